@@ -32,6 +32,10 @@ class Design:
     terms: Mapping[str, tuple[int, ...]]  #: each term's columns
     encode: Callable[[Any], np.ndarray]  #: new predictors to rows like those of X
     parents: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  #: of each interaction
+    #: the user's own columns, (n,) each, before any formula: floats, or categories for a factor
+    predictors: Mapping[str, np.ndarray | pd.Categorical] = field(default_factory=dict)
+    reads: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  #: each term's predictors
+    computed_response: bool = False  #: whether a formula has transformed the response
 
     def __post_init__(self) -> None:
         if len(self.y) < 2:
@@ -40,7 +44,9 @@ class Design:
 
     def take(self, rows: np.ndarray) -> "Design":
         """The same design on some of the rows, given by position."""
-        return replace(self, X=self.X[rows], y=self.y[rows], index=self.index[rows])
+        values = {name: column[rows] for name, column in self.predictors.items()}
+        X, y, index = self.X[rows], self.y[rows], self.index[rows]
+        return replace(self, X=X, y=y, index=index, predictors=values)
 
     @cached_property
     def centre(self) -> np.ndarray:

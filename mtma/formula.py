@@ -56,7 +56,8 @@ def from_formula(formula: str, data: pd.DataFrame) -> Design:
     if y.shape[1] != 1:
         raise InputError(f"The response {str(response)!r} must be one numeric column.")
     intercept = Term([Factor("1", eval_method="literal")])
-    X = _evaluate(formulaic.SimpleFormula([intercept, *terms]), _checked(table, levels))
+    checked = _checked(table, levels)
+    X = _evaluate(formulaic.SimpleFormula([intercept, *terms]), checked)
     spec = X.model_spec
     return Design(
         X=_finite(X, table.index),
@@ -67,6 +68,12 @@ def from_formula(formula: str, data: pd.DataFrame) -> Design:
         terms={_name(t): tuple(spec.term_indices[t]) for t in terms},
         encode=FormulaEncoder(spec, levels),
         parents={_name(t): tuple(_name(u) for u in terms if u in _parts(t)) for t in terms},
+        predictors={name: column.values for name, column in checked.items()},
+        reads={
+            _name(t): tuple(dict.fromkeys(name for f in t.factors for name in needs[f.expr]))
+            for t in terms
+        },
+        computed_response=_name(response) not in table,
     )
 
 

@@ -35,7 +35,17 @@ def from_table(X: Any, y: Any) -> Design:
         terms[name] = tuple(range(len(columns), len(columns) + len(own)))
         columns += own
     values, name = numbers(response), str(response.name)
-    return Design(encoder(table), values, table.index, name, tuple(columns), terms, encoder)
+    rows = encoder(table)
+    predictors = {
+        term: rows[:, terms[term][0]]
+        if found is None
+        else pd.Categorical.from_codes(codes(table[term], found), found)
+        for term, found in encoder.levels.items()
+    }
+    reads = {term: (term,) for term in terms}
+    return Design(
+        rows, values, table.index, name, tuple(columns), terms, encoder, {}, predictors, reads
+    )
 
 
 @dataclass(frozen=True)
