@@ -10,12 +10,6 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stab
 QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
-def pytest_collection_modifyitems(items):
-    """Stored notebooks hold no standard error, so nbval must not compare it."""
-    for notebook in {item.parent for item in items if hasattr(item.parent, "skip_compare")}:
-        notebook.skip_compare += ("stderr",)
-
-
 @pytest.fixture(scope="module")
 def browser():
     """Headless Chromium. Playwright's event loop ends with the module, before kernels need one."""

@@ -33,6 +33,14 @@ def scripts(names: Iterable[str] = ()) -> list[Path]:
     return [script for script in every if script.stem.startswith(stems or "")]
 
 
+def collapse_prose(notebook: NotebookNode) -> NotebookNode:
+    """Have JupyterLab show, in place, the text that ``prose`` cells compute and not their code."""
+    for cell in notebook.cells:
+        if "prose" in tags(cell):
+            cell.metadata["jupyter"] = {"source_hidden": True}
+    return notebook
+
+
 def run(paths: list[Path]) -> Iterator[tuple[Path, NotebookNode]]:
     """Execute the scripts, one for each core at a time, and yield each as it finishes."""
 
@@ -43,7 +51,7 @@ def run(paths: list[Path]) -> Iterator[tuple[Path, NotebookNode]]:
             error.add_note(f"while running {script.name}")
             raise
         print(f"ran {script.name}", flush=True)
-        return script, notebook
+        return script, collapse_prose(notebook)
 
     # Threads are enough: each of them only waits for a kernel, which is a process.
     pool = Parallel(n_jobs=-1, prefer="threads", return_as="generator_unordered")

@@ -21,7 +21,7 @@ def student_notebook(script: Path, seed: int) -> NotebookNode:
     notebook.cells = [cell for cell in notebook.cells if not tags(cell) & {"solution", "claim"}]
     notebook.cells.insert(1, new_markdown_cell(_NOTE.format(seed=seed)))
     del notebook.metadata["jupytext"]  # a student's copy is paired with no script
-    return normalise(parameterise(notebook, {"seed": seed}))
+    return book.collapse_prose(normalise(parameterise(notebook, {"seed": seed})))
 
 
 def write_course(seed: int, folder: Path) -> list[Path]:
