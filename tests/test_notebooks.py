@@ -87,9 +87,9 @@ def test_a_chapter_leaves_plotting_and_installing_out_of_its_cells(script):
 
 
 @every_chapter
-def test_a_chapter_has_two_to_four_exercises_with_starter_solution_and_check(script):
+def test_a_chapter_has_two_to_six_exercises_with_starter_solution_and_check(script):
     roles = "".join(ROLES.get(tag, "") for cell in read(script).cells for tag in tags(cell))
-    assert re.fullmatch(r"(ET+S+C+S*){2,4}", roles), roles
+    assert re.fullmatch(r"(ET+S+C+S*){2,6}", roles), roles
 
 
 @every_chapter

@@ -128,7 +128,7 @@ def _share_layout(charts: Sequence[Chart]) -> None:
         if engine := chart.get_layout_engine():
             engine.execute(chart)
         chart.set_layout_engine("none")
-    tightest = min(charts, key=lambda chart: chart.axes[0].get_position(original=True).size.prod())
+    tightest = min(charts, key=lambda chart: chart.axes[0].get_position(original=True).width)
     for chart in charts:
         for ax, model in zip(chart.axes, tightest.axes, strict=True):
             ax.set_position(model.get_position(original=True))
