@@ -12,7 +12,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from mtma import __version__
 from mtma.errors import InputError
@@ -62,7 +62,7 @@ def _fit(settings: Settings, options: argparse.Namespace) -> int:
     sample = load(settings)
     from mtma.report import fitting, terminal
 
-    result = fitting.fit(sample, settings.method)
+    result = fitting.fit(sample, settings.method, settings.shape)
     predictions = fitting.predict(sample, result, settings) if settings.predict else None
     if not options.quiet:
         for remark in terminal.remarks(sample, result) + (predictions.notes if predictions else []):
@@ -144,6 +144,7 @@ def _add_shared_options(command: argparse.ArgumentParser) -> None:
     add("--formula", help='such as "price ~ log(size) + C(floor) + size:age"')
     add("--id", metavar="COLUMN", help="the column that names the rows")
     add("--method", help="MA_R (default), JMA, or one of the paper's, such as MA_H")
+    add("--shape", help="linear (default), auto to choose logs and curves, or such as log-log")
 
     add = command.add_argument_group("the file (detected unless given)").add_argument
     add("--sheet", help="a workbook's sheet, by name or number")
@@ -151,3 +152,6 @@ def _add_shared_options(command: argparse.ArgumentParser) -> None:
     add("--delimiter", help="comma, semicolon, tab, bar, space, or one character")
     add("--decimal", help="point or comma")
     add("--encoding", help="such as utf-8 or cp1250")
+    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add("--missing", metavar="CODE", help="further marks of a missing value, such as -999", **many)
+    add("--not-missing", metavar="WORD", help="words to keep as categories, such as NA", **many)

@@ -18,6 +18,7 @@ factors = []  # columns to treat as categories, even if they hold numbers
 formula = None
 id = None  # the column that names the rows
 method = "MA_R"
+shape = "linear"  # or "auto", to choose logs and curves from the data
 seed = 0
 title = None
 predict = None  # a second file, whose rows to predict
@@ -29,6 +30,8 @@ header_line = None
 delimiter = None
 decimal = None
 encoding = None
+missing = []  # further marks of a missing value, such as -999
+not_missing = []  # words to keep as categories, such as "NA"
 out = None  # a folder for the CSV files; without one, nothing is written
 
 # %% tags=["nbval-ignore-output"]

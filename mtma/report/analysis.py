@@ -67,7 +67,7 @@ def analyse(settings: Settings) -> Analysis:
     """Read, fit and resample, naming each step on standard error."""
     _say("Reading and fitting")
     sample = load(settings)
-    result = fit(sample, settings.method)
+    result = fit(sample, settings.method, settings.shape)
     predictions = predict(sample, result, settings)
     design = result.design
     ordinary = np.flatnonzero(~design.index.isin(result.outliers))

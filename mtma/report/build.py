@@ -26,7 +26,7 @@ def build_report(
     data = sample.load(settings, table)
     from mtma.report import fitting  # slow imports wait, so that bad input is refused at once
 
-    result = fitting.fit(data, settings.method)
+    result = fitting.fit(data, settings.method, settings.shape)
     if settings.predict:
         fitting.predict(data, result, settings)
 

@@ -11,7 +11,7 @@ from mtma.errors import InputError
 from mtma.files.cells import quoted
 
 FORMAT = 1  # of the --json output, the batch file and the report folder
-_LISTS = ("predictors", "exclude", "factors")
+_LISTS = ("predictors", "exclude", "factors", "missing", "not_missing")
 _LEAST = {"seed": 0, "header_line": 1}
 
 
@@ -38,6 +38,9 @@ class Settings:
     delimiter: str | None = None
     decimal: str | None = None
     header_line: int | None = None
+    shape: str = "linear"
+    missing: tuple[str, ...] = ()
+    not_missing: tuple[str, ...] = ()
 
     def updated(self, options: Mapping[str, Any]) -> Self:
         """These settings with `options` in their place. An option that is None is not given."""

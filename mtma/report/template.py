@@ -17,7 +17,7 @@ def from_parameters(variables: Mapping[str, Any]) -> Settings:
     for name in variables.keys() - set(NAMES):
         if near := difflib.get_close_matches(name, NAMES, n=1, cutoff=0.75):
             raise InputError(f"there is no parameter {name}; did you mean {near[0]}?")
-    settings = Settings().updated({name: variables[name] for name in NAMES})
+    settings = Settings().updated({name: variables.get(name) for name in NAMES})
     if settings.data:
         return settings
     response = settings.response or (None if settings.formula else "stack_loss")
