@@ -1,8 +1,12 @@
 """Time `mtma report` from start to finish: on stack loss, and on 10,000 rows with 10 predictors.
 
-Run: python benchmarks/report_time.py
+Run: python benchmarks/report_time.py [ANOTHER CHECKOUT]
+
+Given another checkout, the two take turns, and each time is also given over the other's.
 """
 
+import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -12,8 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import mtma
-
+HERE = Path(__file__).resolve().parents[1]
 MTMA = [sys.executable, "-c", "import sys, mtma.cli; sys.exit(mtma.cli.main())"]
 
 
@@ -25,22 +28,36 @@ def large_table(rows: int = 10_000, predictors: int = 10) -> pd.DataFrame:
     return pd.DataFrame(X).add_prefix("x").assign(y=y).round(4)
 
 
-def seconds(table: pd.DataFrame, response: str) -> float:
-    """The wall-clock time of one report, in a new process."""
+def seconds(table: pd.DataFrame, checkout: Path, *options: str) -> dict[str, float]:
+    """The wall-clock and CPU time of a report on the column y, in a new process."""
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(Path(folder, "data.csv"), index=False)
-        command = [*MTMA, "report", "data.csv", "--response", response, "--quiet"]
-        start = time.perf_counter()
-        subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-        return time.perf_counter() - start
+        command = [*MTMA, "report", "data.csv", "--response", "y", "--quiet", *options]
+        env = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+        start, used = time.perf_counter(), sum(os.times()[2:4])
+        subprocess.run(command, cwd=folder, env=env, check=True, stdout=subprocess.DEVNULL)
+        return {"wall": time.perf_counter() - start, "CPU": sum(os.times()[2:4]) - used}
 
 
 def main() -> None:
-    """Print each time beside its target. The first run also compiles what is not yet cached."""
-    stackloss = mtma.datasets.load("stackloss").data
-    print(f"stack loss, first run   {seconds(stackloss, 'stack_loss'):5.1f} s")
-    print(f"stack loss              {seconds(stackloss, 'stack_loss'):5.1f} s  (target: about 20)")
-    print(f"10,000 rows x 10        {seconds(large_table(), 'y'):5.1f} s  (target: about 60)")
+    """Print the median times in seconds. A run that is not timed compiles what is not cached."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("other", nargs="?", type=Path, help="another checkout of mtma")
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    runs: dict[str, tuple] = {"other checkout": (options.other,)} if options.other else {}
+    runs |= {"default": (HERE,), "--shape auto": (HERE, "--shape", "auto")}
+    stackloss = pd.read_csv(HERE / "data/raw/stackloss.csv").rename(columns={"stack_loss": "y"})
+    for run in runs.values():
+        seconds(stackloss, *run)
+    for name, table in {"stack loss": stackloss, "10,000 rows x 10": large_table()}.items():
+        rounds = [seconds(table, *run) for _ in range(options.repeats) for run in runs.values()]
+        times = (
+            pd.DataFrame(rounds, [*runs] * options.repeats).groupby(level=0, sort=False).median()
+        )
+        if options.other:
+            times = times.join(times / times.iloc[0], rsuffix=" ratio")
+        print(times.rename_axis(columns=name).round(2), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":

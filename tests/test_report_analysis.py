@@ -1,7 +1,9 @@
 """What a report computes, and whether its sentences are true of the data."""
 
+import datetime
 import io
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ import statsmodels.api as sm
 import mtma
 from mtma.errors import InputError
 from mtma.methods import METHODS
-from mtma.report import effort, figures, sections
+from mtma.report import effort, figures, sections, template
 from mtma.report.analysis import analyse
 from mtma.report.findings import findings
 from mtma.report.markup import number, with_interval
@@ -183,3 +185,9 @@ def test_the_template_refuses_a_misspelt_parameter():
     assert from_parameters(variables).response == "2020"
     with pytest.raises(InputError, match="did you mean method"):
         from_parameters(variables | {"methd": "MA_H"})
+
+
+def test_the_template_passes_over_names_that_are_not_parameters(monkeypatch):
+    assert from_parameters({"data": "a.csv", "date": datetime.date}).data == "a.csv"
+    monkeypatch.setattr(template, "get_ipython", lambda: SimpleNamespace(user_ns_hidden={"dat": 1}))
+    assert from_parameters({"data": "a.csv", "dat": 1}).data == "a.csv"

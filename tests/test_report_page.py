@@ -14,6 +14,8 @@ import pytest
 
 import mtma
 from mtma._resources import resource
+from mtma.cli import main
+from mtma.publish.execute import execute
 
 MTMA = [sys.executable, "-c", "import sys, mtma.cli; sys.exit(mtma.cli.main())"]
 TITLE = '</title><script>alert("x")</script> {a} $x_1$ \\n'
@@ -138,3 +140,23 @@ def test_a_copy_of_the_template_runs_under_plain_papermill(tmp_path, data):
     subprocess.run([*command, "-p", "method", "MMA"], cwd=tmp_path, check=True)
     assert "from 8 rows of d.csv" in (tmp_path / "done.ipynb").read_text("utf-8")
     assert len(read_csv(tmp_path / "tables" / "predictions.csv")) == 8
+
+
+def test_the_users_ipython_start_up_files_play_no_part(tmp_path, monkeypatch):
+    folder = tmp_path / "profile_default" / "startup"
+    folder.mkdir(parents=True)
+    (folder / "mine.py").write_text("from datetime import date\n")
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    monkeypatch.setenv("PYTHONSTARTUP", str(folder / "mine.py"))
+    cell = nbformat.v4.new_code_cell("print('date' in globals())")
+    assert execute(nbformat.v4.new_notebook(cells=[cell])).cells[0].outputs[0].text == "False\n"
+
+
+def test_a_kernel_that_dies_on_starting_gives_its_cause_in_a_line(tmp_path, monkeypatch, capfd):
+    (tmp_path / "ipykernel_launcher.py").write_text("raise ImportError('libzmq is missing')\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    source = str(resource("data/raw/stackloss.csv"))
+    assert main(["report", source, "--response", "stack_loss", "--out", str(tmp_path / "o")]) == 1
+    said = capfd.readouterr().err
+    assert "libzmq is missing" in said and said.count("\n") == 1
+    assert not (tmp_path / "o").exists()

@@ -3,12 +3,14 @@
 import ast
 import difflib
 import json
+import logging
 import os
-import subprocess
+import sys
+import tempfile
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO, TextIO
 
 import jupytext
 import nbformat
@@ -20,16 +22,35 @@ from papermill.parameterize import parameterize_notebook
 
 from mtma.errors import InputError
 
+# papermill would log a failure that `execute` goes on to raise.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
 
-class _OwnKernel(AsyncKernelManager):
-    """A kernel of this interpreter, whatever kernels the user has installed."""
+# A short run is mostly importing and exiting, which the debugger and the garbage collector slow.
+_LAUNCH = (
+    "import atexit, gc, runpy, sys; gc.set_threshold(100_000); atexit.register(gc.freeze); "
+    "sys.modules['debugpy'] = None; runpy.run_module('ipykernel_launcher', run_name='__main__')"
+)
 
-    def __init__(self, **options: Any) -> None:
-        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
-    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        """Start without the kernel's own log lines. What cells print is still captured."""
-        await super().start_kernel(stderr=subprocess.DEVNULL, **options)
+def _own_kernel(home: str, log: BinaryIO) -> type[AsyncKernelManager]:
+    """Kernels of this interpreter, whatever kernels and start-up files the user has installed.
+
+    ``home`` takes the place of the user's IPython folder, and ``log`` gets the kernel's own lines.
+    """
+
+    class OwnKernel(AsyncKernelManager):
+        def __init__(self, **options: Any) -> None:
+            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+
+        def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
+            command = [sys.executable, "-P", "-c", _LAUNCH, "-f", self.connection_file]
+            return [*command, *(extra_arguments or ())]
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            env = os.environ | {"IPYTHONDIR": home, "PYTHONSTARTUP": ""}
+            await super().start_kernel(stdout=log, stderr=log, env=env, **options)
+
+    return OwnKernel
 
 
 def tags(cell: NotebookNode) -> set[str]:
@@ -71,20 +92,28 @@ def execute(
         If a parameter is not one that the notebook's ``parameters`` cell assigns.
     papermill.PapermillExecutionError
         If a cell fails. Its ``ename`` and ``evalue`` are those of the cell's exception.
+    ChildProcessError
+        If the kernel does not start, or dies. The message ends with the last line that it wrote.
     """
     if isinstance(notebook, Path):
         notebook = read(notebook)
-    executed = papermill.execute_notebook(
-        parameterise(notebook, parameters) if parameters else notebook,
-        None,
-        kernel_name="python3",
-        language="python",
-        progress_bar=progress,
-        stderr_file=stderr,
-        start_timeout=180,
-        kernel_manager_class=_OwnKernel,
-        resources={"metadata": {"path": cwd and str(cwd)}},
-    )
+    with tempfile.TemporaryDirectory() as home, tempfile.TemporaryFile() as log:
+        try:
+            executed = papermill.execute_notebook(
+                parameterise(notebook, parameters) if parameters else notebook,
+                None,
+                kernel_name="python3",
+                language="python",
+                progress_bar=progress,
+                stderr_file=stderr,
+                start_timeout=180,
+                kernel_manager_class=_own_kernel(home, log),
+                resources={"metadata": {"path": cwd and str(cwd)}},
+            )
+        except RuntimeError as error:
+            log.seek(0)
+            cause = log.read().decode(errors="replace").strip().rpartition("\n")[2]
+            raise ChildProcessError(f"Python's kernel stopped: {cause or error}") from None
     return normalise(executed)
 
 

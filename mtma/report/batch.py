@@ -4,18 +4,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TextIO
 
-import nbformat
 import yaml
 
 from mtma.errors import InputError
 from mtma.files.cells import counted, quoted, tidy
 from mtma.files.encodings import decode
 from mtma.files.table import Table, read_bytes
-from mtma.publish.render import render
 from mtma.report import sample
 from mtma.report.build import PAGE, build_report
 from mtma.report.folder import folder_names, replacing
-from mtma.report.markup import block, element, paragraph
+from mtma.report.markup import element, paragraph
+from mtma.report.page import document
 from mtma.report.settings import FORMAT, Settings
 
 MAX_REPORTS = 100
@@ -121,7 +120,4 @@ def _index(title: str, folders: dict[str, Job], failures: dict[str, str]) -> str
         for folder, job in folders.items()
     ]
     made = f"Made {len(folders) - len(failures)} of {counted(len(folders), 'report')}."
-    html = block(element("h1", title), paragraph(made), "<ul>", *items, "</ul>").data
-    output = nbformat.v4.new_output("display_data", {"text/html": html})
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(outputs=[output])])
-    return render(notebook, title=title, show_code=False)
+    return document(title, element("h1", title), paragraph(made), "<ul>", *items, "</ul>")

@@ -1,6 +1,10 @@
 """Running the template into a report folder."""
 
+import atexit
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -14,6 +18,19 @@ from mtma.report.settings import Settings
 PAGE, NOTEBOOK = "report.html", "report.ipynb"
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Spare the garbage collector the libraries' many objects, while they load and at exit."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_collecting_seldom()
 def build_report(
     settings: Settings, out: Path, progress: TextIO | None = None, table: Table | None = None
 ) -> Path:
@@ -33,7 +50,7 @@ def build_report(
     from papermill import PapermillExecutionError
 
     from mtma.publish import execute
-    from mtma.publish.render import render
+    from mtma.report.page import render
 
     template = execute.read(resource("notebooks/report.py"))
     about = {
@@ -55,7 +72,7 @@ def build_report(
         for cell, twin in zip(notebook.cells, portable.cells, strict=True):
             cell.source = twin.source
         execute.write(notebook, new / NOTEBOOK)
-        page = render(notebook, title=settings.heading(result.design.response), show_code=False)
+        page = render(notebook, settings.heading(result.design.response))
         (new / PAGE).write_text(page, encoding="utf-8")
     return out / PAGE
 

@@ -68,7 +68,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -
 
     head = line("th", header, [style.replace("nowrap", "normal") for style in styles])
     body = "\n".join(line("td", row, styles) for row in rows)
-    return f"<table>\n<thead>{head}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
+    whole = f"<table>\n<thead>{head}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
+    return f'<div class="scroll" tabindex="0">{whole}</div>'
 
 
 def block(*pieces: str) -> HTML:

@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Mapping
 from typing import Any
 
+from IPython import get_ipython
+
 from mtma._resources import resource
 from mtma.errors import InputError
 from mtma.report.settings import NAMES, Settings
@@ -12,10 +14,13 @@ from mtma.report.settings import NAMES, Settings
 def from_parameters(variables: Mapping[str, Any]) -> Settings:
     """The settings that a notebook's variables give. Without a data file, the stack loss example.
 
-    papermill only warns of a misspelt parameter, so a name that is nearly an option is an error.
+    papermill only warns of a misspelt parameter, so a name that is nearly an option is an error,
+    unless IPython's start-up files gave it or it holds nothing that papermill could have passed.
     """
-    for name in variables.keys() - set(NAMES):
-        if near := difflib.get_close_matches(name, NAMES, n=1, cutoff=0.75):
+    from_start_up = getattr(get_ipython(), "user_ns_hidden", {})
+    for name in variables.keys() - {*NAMES, *from_start_up}:
+        near = difflib.get_close_matches(name, NAMES, n=1, cutoff=0.75)
+        if near and isinstance(variables[name], str | int | float | list | dict | None):
             raise InputError(f"there is no parameter {name}; did you mean {near[0]}?")
     settings = Settings().updated({name: variables.get(name) for name in NAMES})
     if settings.data:
