@@ -14,7 +14,7 @@ from mtma.errors import UndefinedError
 from mtma.fits import NOISE, Fits, for_kernel, spread
 from mtma.kernels.likelihood import likelihood_fits
 from mtma.kernels.regression import leverages, reweighted_fits
-from mtma.losses import Huber
+from mtma.losses import Absolute, Huber
 
 SMOOTH = 0.031  #: the kernel's variance over sigma^2. The text has 0.032; Table 10 has this.
 
@@ -74,7 +74,8 @@ def weighted_cp(
 
     The weighted likelihood equations have several roots. Each candidate is iterated from every
     row of ``starts`` (row weights; by default ``likelihood_starts``). Of the roots whose mean
-    weight exceeds one half, the one with the smallest variance is taken.
+    weight exceeds one half, the one with the smallest variance is taken. A root must determine
+    every coefficient.
     """
     limits.check(len(y), limits.WCP_ROWS, "rows for WCp", "Use another method, such as MA_R.")
     limits.check_residuals(len(y), len(masks))
@@ -82,6 +83,9 @@ def weighted_cp(
     starts = likelihood_starts(Xt.T, z) if starts is None else starts
     starts = np.array(starts, dtype=float, order="C").reshape(-1, len(z))
     coef, scale, weights, converged = likelihood_fits(Xt, z, models, starts, SMOOTH)
+    if np.isinf(scale[-1]):  # an L1 fit passes through rows that determine every coefficient
+        starts = np.vstack([starts, _nearest(np.abs(Absolute().fit(Xt.T, z).residuals[:, 0]))])
+        coef, scale, weights, converged = likelihood_fits(Xt, z, models, starts, SMOOTH)
     if np.isinf(scale[-1]):
         raise UndefinedError(
             f"WCp is undefined here: with n = {len(z)} rows and k = {len(Xt)} coefficients, the "
@@ -99,8 +103,12 @@ def likelihood_starts(X: np.ndarray, y: np.ndarray) -> np.ndarray:
     data = data - np.median(data, axis=0)
     from_centre = np.linalg.norm(data / [spread(column) for column in data.T], axis=1)
     from_fit = np.abs(Huber().fit(X, y).residuals[:, 0])
-    nearest = [d <= np.sort(d)[3 * len(d) // 4] * (1 + 1e-6) for d in (from_fit, from_centre)]
-    return np.array([np.ones(len(y)), *nearest])
+    return np.array([np.ones(len(y)), _nearest(from_fit), _nearest(from_centre)])
+
+
+def _nearest(distance: np.ndarray) -> np.ndarray:
+    """Which rows are among the three quarters with the smallest distance."""
+    return distance <= np.sort(distance)[3 * len(distance) // 4] * (1 + 1e-6)
 
 
 def _with_largest(masks: np.ndarray) -> np.ndarray:

@@ -82,3 +82,21 @@ def test_wcp_takes_the_root_with_the_smallest_variance():
     alone = [weighted_cp(X, y, MASKS, starts=s).fits.scale[-1] for s in likelihood_starts(X, y)]
     assert max(alone) > 1.05 * min(alone)
     assert_allclose(weighted_cp(X, y, MASKS).fits.scale[-1], min(alone), rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::mtma.errors.DroppedColumnWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_wcp_keeps_every_level_of_a_factor(seed):
+    level = np.repeat(np.arange(7), 10)
+    y = 3 * level + 0.1 * np.random.default_rng(seed).normal(size=70)
+    for X in (np.eye(7)[level], pd.Series(level, dtype="category")):
+        assert_allclose(mtma.fit(X, y, "WCp").fitted, 3 * level, atol=0.4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_wcp_fits_one_of_the_two_rows_of_a_level_where_they_disagree(seed):
+    rng = np.random.default_rng(seed)
+    X = naive.with_ones(np.c_[rng.normal(size=40), np.arange(40) < 2])
+    y = X @ [1, 2, 30] + 0.1 * rng.normal(size=40) + 100 * (np.arange(40) == 0)
+    cp = weighted_cp(X, y, np.ones((1, 3), bool))
+    assert cp.row_weights[:2].max() > 0.5 > np.abs(cp.fits.residuals[:2]).min()

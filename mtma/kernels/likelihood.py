@@ -74,13 +74,30 @@ def _root(Qt: np.ndarray, y: np.ndarray, w: np.ndarray, known: np.ndarray, smoot
 
 
 @kernel
+def _determined(Xt: np.ndarray, mask: np.ndarray, w: np.ndarray) -> bool:
+    """Whether the rows that keep some weight determine every coefficient in ``mask``."""
+    kept = Xt.copy()
+    for j in range(len(Xt)):
+        for i in range(w.size):
+            kept[j, i] *= w[i] > 1e-6
+    R, a = orthonormal(kept, mask)[1], 0
+    for j in range(len(Xt)):
+        if mask[j]:
+            if R[a, a] ** 2 <= 1e-20 * dot(kept[j], kept[j]):
+                return False
+            a += 1
+    return True
+
+
+@kernel
 def likelihood_fits(
     Xt: np.ndarray, y: np.ndarray, masks: np.ndarray, starts: np.ndarray, smooth: float
 ) -> tuple:
     """Each candidate's coefficients, scale and row weights, at the best root from ``starts``.
 
     The best has the smallest scale among roots whose mean weight exceeds one half; without such
-    a root, the largest mean weight. A candidate with no root at all keeps an infinite scale.
+    a root, the largest mean weight. Weights that leave a coefficient undetermined, as by dropping
+    a whole level of a factor, are no root. A candidate with no root keeps an infinite scale.
     """
     M, n = len(masks), y.size
     coef, weights = np.zeros(masks.shape), np.zeros((M, n))
@@ -91,7 +108,8 @@ def likelihood_fits(
         for s in range(len(starts)):
             b, sigma, w, settled = _root(Qt, y, starts[s], weights[m], smooth)
             mean = dot(w, np.ones(n)) / n
-            if sigma < np.inf and (mean > 0.5 and sigma < scale[m] if best > 0.5 else mean > best):
+            better = mean > 0.5 and sigma < scale[m] if best > 0.5 else mean > best
+            if sigma < np.inf and better and _determined(Xt, masks[m], w):
                 best, scale[m], converged[m] = mean, sigma, settled
                 store(coef[m], masks[m], R, b)
                 for i in range(n):
