@@ -7,7 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import mtma
+from mtma.kernels import jit
 
 KERNELS = Path(mtma.__file__).parent / "kernels"
 
@@ -43,3 +46,22 @@ def test_a_read_only_install_compiles_once(tmp_path):
     assert run(tmp_path / "cache") == [b"3.0", b"0"]
     assert len(list((tmp_path / "cache").iterdir())) == 2
     assert run(copy / "__pycache__") == [b"3.0", b"0"]  # nowhere to write at all
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_truncated_cache_is_compiled_again(suffix, kept, tmp_path, monkeypatch):
+    monkeypatch.setattr(jit, "_cache_folder", lambda: str(tmp_path))
+
+    def run():
+        compiled = jit.kernel(double)
+        return compiled(2), len(compiled.stats.cache_hits)
+
+    assert run() == (4, 0)
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    assert [run(), run()] == [(4, 0), (4, 1)]
+
+
+def double(x):
+    return 2 * x

@@ -54,6 +54,20 @@ def _configured(name: str, value: object) -> Iterator[None]:
             setattr(numba.config, name, before)
 
 
+def _forgiving(files: Any) -> Callable[..., Any]:
+    """Numba's loading of cached code, but a damaged file empties the cache, to be compiled anew."""
+    load = files.load_overload
+
+    def load_or_forget(*signature: Any) -> Any:
+        try:
+            return load(*signature)
+        except Exception:  # unpickling a damaged file can raise anything
+            files.flush()
+            return None
+
+    return load_or_forget
+
+
 def kernel(function: F) -> F:
     """Mark a function for compilation. With no writable folder it compiles in every process."""
     folder = _cache_folder()
@@ -62,4 +76,5 @@ def kernel(function: F) -> F:
     if hasattr(compiled, "compile"):  # it has not under NUMBA_DISABLE_JIT
         # These plain loops run as fast at the first level of optimisation, and compile sooner.
         compiled.compile = _configured("OPT", 1)(compiled.compile)
+        compiled._cache.load_overload = _forgiving(compiled._cache)
     return cast(F, compiled)
