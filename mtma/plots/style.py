@@ -3,20 +3,28 @@
 import base64
 import io
 import math
+import sys
+import threading
 from collections.abc import Hashable, Iterable
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
+from weakref import WeakValueDictionary
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from matplotlib.ticker import ScalarFormatter
 
 WIDTH = 5.2  # inches: narrow enough that 10-point text can be read on a phone
 INK = "#333333"
 MUTED = "#8C8C8C"
 HIGHLIGHT = "#CC3311"
+_LITERAL: Any = dict.fromkeys(
+    ("text.parse_math", "text.usetex", "axes.formatter.use_mathtext"), False
+)
 
 
 class Style(NamedTuple):
@@ -73,14 +81,20 @@ def styles(labels: Iterable[Hashable]) -> dict[Hashable, Style]:
 class Chart(Figure):
     """A figure that shows once in a notebook, with alt text, and draws all its text literally.
 
-    It is unknown to ``pyplot``, so it appears only when it is a cell's value or is displayed.
+    In a notebook it is unknown to ``pyplot``, so it appears only when it is a cell's value or is
+    displayed. In a script, ``pyplot.show()`` shows it.
     """
 
     alt = ""
 
     def draw(self, renderer: RendererBase) -> None:
         """Draw with TeX off, also for the tick labels that are made while drawing."""
-        with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
+        with matplotlib.rc_context(_LITERAL):
+            for axis in self.findobj(Axis):
+                for ticks in (axis.get_major_formatter(), axis.get_minor_formatter()):
+                    if isinstance(ticks, ScalarFormatter):
+                        ticks.set_useMathText(False)
+                        ticks.set_usetex(False)
             for text in self.findobj(Text):
                 text.set(parse_math=False, usetex=False)
             super().draw(renderer)
@@ -96,6 +110,28 @@ class Chart(Figure):
         )
 
 
+_OPEN: WeakValueDictionary[int, Chart] = WeakValueDictionary()  # given to pyplot, oldest first
+
+
+def _chart(**options: Any) -> Chart:
+    """A new chart, known to ``pyplot`` unless a notebook would then show it twice.
+
+    ``pyplot`` never lets go of a figure, so the oldest charts are closed where it would warn of too
+    many. They can still be saved. Its windows need the main thread.
+    """
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel") or threading.current_thread() is not threading.main_thread():
+        return Chart(**options)
+    from matplotlib import pyplot
+
+    most = matplotlib.rcParams["figure.max_open_warning"]
+    while _OPEN and 0 < most <= len(pyplot.get_fignums()):
+        pyplot.close(_OPEN.pop(next(iter(_OPEN))))
+    chart = cast(Chart, pyplot.figure(FigureClass=Chart, **options))
+    _OPEN[id(chart)] = chart
+    return chart
+
+
 def figure(
     alt: str, panels: int = 1, *, columns: int = 2, height: float | None = None, **shared: Any
 ) -> tuple[Chart, list[Axes]]:
@@ -106,9 +142,10 @@ def figure(
     columns = min(columns, panels)
     rows = math.ceil(panels / columns)
     height = height or (3.0 if rows == 1 else 2.2)
-    chart = Chart(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
+    chart = _chart(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
     chart.alt = alt
-    axes = list(chart.subplots(rows, columns, squeeze=False, **shared).flat)
+    with matplotlib.rc_context(_LITERAL):
+        axes = list(chart.subplots(rows, columns, squeeze=False, **shared).flat)
     for index in range(panels, len(axes)):
         axes[index - columns].tick_params(labelbottom=True)
         axes[index].remove()
