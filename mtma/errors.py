@@ -1,8 +1,45 @@
 """The errors and warnings that mtma raises on purpose."""
 
+from collections.abc import Hashable, Sequence
+from typing import Self
 
-class InputError(ValueError):
-    """The data or an option cannot be used. The message names the cause."""
+
+class _Message(Exception):
+    """A message that may end in ``advice`` which only a Python caller can follow.
+
+    ``for_files`` is the message for someone who gave a file: it has no such advice, and it calls
+    a row a line.
+    """
+
+    def __init__(self, message: object = "", *more: object, advice: str = "") -> None:
+        super().__init__(f"{message} {advice}" if advice else message, *more)
+        self.advice, self.for_files = advice, str(message)
+
+
+class InputError(_Message, ValueError):
+    """The data or an option cannot be used. The message names the cause.
+
+    Where single values are at fault, the attributes say which. The other rows may still be usable.
+    """
+
+    column: str | None = None  #: a column, or the part of a formula that was computed from some
+    rows: tuple[Hashable, ...] = ()  #: the labels of all the rows at fault
+    reason: str = ""  #: what is wrong with each of their values, such as "is missing"
+
+    @classmethod
+    def of_rows(
+        cls, column: str, rows: Sequence[Hashable], first: object, reason: str, advice: str = ""
+    ) -> Self:
+        """The error for some rows of a column; ``first`` is the value in the first of them."""
+        more = f" ({len(rows)} rows in all)" if len(rows) > 1 else ""
+        in_python, in_file = (
+            f"Column {column!r}, {word} {rows[0]}{more}: {first!r} {reason}."
+            for word in ("row", "line")
+        )
+        error = cls(in_python, advice=advice)
+        error.column, error.rows, error.reason = column, tuple(rows), reason
+        error.for_files = in_file
+        return error
 
 
 class UndefinedError(InputError):
@@ -15,3 +52,15 @@ class DroppedColumnWarning(UserWarning):
 
 class ConvergenceWarning(UserWarning):
     """An iteration stopped at its limit. The result is the last iterate."""
+
+
+class IntentWarning(_Message, UserWarning):
+    """The fit is the one that was asked for, but probably not the one that was meant."""
+
+
+class FormulaWarning(IntentWarning):
+    """A formula crosses a term with itself, as in ``x^2``, which is no square."""
+
+
+class UnitsWarning(IntentWarning):
+    """The response's units are so small that Huber's loss does not resist the outliers."""

@@ -10,7 +10,7 @@ from mtma import limits, rivals
 from mtma.candidates import Candidates
 from mtma.criteria import FixedDesign, RandomDesign
 from mtma.design import unknown
-from mtma.errors import UndefinedError
+from mtma.errors import IntentWarning, UndefinedError, UnitsWarning
 from mtma.fits import NOISE, Fits, spread
 from mtma.kernels.regression import leverages
 from mtma.losses import Absolute, Huber, Square
@@ -49,6 +49,7 @@ class Choice:
     fits: Fits
     solution: Solution
     largest_converged: bool = True
+    warning: IntentWarning | None = None  #: for the caller to issue, once and not for each resample
 
     @cached_property
     def coef(self) -> np.ndarray:
@@ -102,9 +103,24 @@ def huber(rule: Rule, problem: Problem, options: Options) -> Choice:
         raise UndefinedError(
             f"No residual of the largest model is within Huber's c = {loss.c:g}, so the penalty is "
             "undefined: the paper measures c in the response's own units. "
-            "Use the method MA_R, or scaled=True, or the response in larger units."
+            "Use the method MA_R, or the response in larger units.",
+            advice="Or pass scaled=True.",
         )
-    return Choice(fits, rule(loss, fits.residuals / unit, fits.k, errors), largest.converged[0])
+    solution = rule(loss, fits.residuals / unit, fits.k, errors)
+    warning = _small_units(loss, errors, largest.scale[0] / unit)
+    return Choice(fits, solution, largest.converged[0], warning)
+
+
+def _small_units(loss: Huber, errors: np.ndarray, scale: float) -> UnitsWarning | None:
+    """A warning if c is over 20 scales, and outliers therefore at least double the penalty."""
+    if loss.c <= 20 * scale or loss.constant(errors) <= 2 * Huber(loss.c * scale).constant(errors):
+        return None
+    return UnitsWarning(
+        f"Huber's c = {loss.c:g} is measured in the response's own units, and is far above the "
+        "typical residual. So outliers sway the choice of models, and real effects may be lost. "
+        "Use the method MA_R, or the response in smaller units.",
+        advice="Or pass scaled=True.",
+    )
 
 
 def robust_cp(leverage: bool, problem: Problem, options: Options) -> Choice:
