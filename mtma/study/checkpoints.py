@@ -19,7 +19,7 @@ def code_version() -> str:
     package, digest = Path(__file__).parents[1], hashlib.sha256()
     for folder in (package, package / "kernels", package / "study"):
         for path in sorted(folder.glob("*.py")):
-            digest.update(path.read_bytes())
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))  # as Git may check it out
     digest.update(repr([version(name) for name in ("numpy", "scipy", "numba")]).encode())
     return digest.hexdigest()
 

@@ -61,11 +61,8 @@ def simulate(
     names = tuple(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     _check(rows, names, replications=replications, seed=seed, workers=workers)
     settings = (names, Options(**options), int(seed))
-    paths = [
-        checkpoints.location(checkpoint, (row, replications, settings)) if checkpoint else None
-        for row in rows
-    ]
-    done = {i: found for i, path in enumerate(paths) if path and (found := checkpoints.load(path))}
+    paths = checkpoint_files(checkpoint, rows, replications, *settings) if checkpoint else []
+    done = {i: found for i, path in enumerate(paths) if (found := checkpoints.load(path))}
     todo = [i for i in range(len(rows)) if i not in done]
     blocks = [range(replications)[a : a + BLOCK] for a in range(0, replications, BLOCK)]
     task = partial(_block, *settings, checkpoints.code_version())
@@ -84,11 +81,24 @@ def simulate(
                 parts.append(part)
                 bar.update(len(part[0]))
             done[i] = np.vstack([p[0] for p in parts]), np.vstack([p[1] for p in parts])
-            if path := paths[i]:
-                checkpoints.save(path, *done[i])
+            if checkpoint:
+                checkpoints.save(paths[i], *done[i])
         list(results)  # let the workers finish in order
     errors, status = (np.stack([done[i][part] for i in range(len(rows))]) for part in (0, 1))
     return Study(tuple(rows), names, int(seed), errors, status)
+
+
+def checkpoint_files(
+    folder: str | Path,
+    rows: Sequence[Scenario],
+    replications: int,
+    methods: tuple[str, ...],
+    options: Options,
+    seed: int,
+) -> list[Path]:
+    """Where a run keeps each of its rows. It reads and writes no other file of the folder."""
+    settings = (methods, options, seed)
+    return [checkpoints.location(folder, (row, replications, settings)) for row in rows]
 
 
 def _block(

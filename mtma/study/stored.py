@@ -22,12 +22,13 @@ DERIVED = resource("data/derived")
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """A table as CSV with six decimals, the same bytes on every system."""
-    content = table.to_csv(index=False, float_format="%.6f", lineterminator="\n").encode()
+    content = table.to_csv(index=False, float_format="%.6f", lineterminator="\n").encode("utf-8")
     write_atomically(path, gzip.compress(content, mtime=0) if path.suffix == ".gz" else content)
 
 
-def save(study: Study, folder: Path = DERIVED) -> None:
+def save(study: Study, folder: str | Path = DERIVED) -> None:
     """Write the means, each replication's errors, and the settings."""
+    folder = Path(folder)
     write_table(study.table().reset_index(), folder / "simulation.csv")
     errors = pd.DataFrame(study.errors.reshape(-1, len(study.methods)), columns=list(study.methods))
     stopped = (study.status == UNCONVERGED).reshape(errors.shape)
@@ -36,12 +37,13 @@ def save(study: Study, folder: Path = DERIVED) -> None:
     settings = {"format": FORMAT, "seed": study.seed, "replications": study.errors.shape[1]}
     scenarios = [asdict(scenario) for scenario in study.scenarios]
     content = json.dumps(settings | {"scenarios": scenarios}, indent=1) + "\n"
-    write_atomically(folder / "simulation.json", content.encode())
+    write_atomically(folder / "simulation.json", content.encode("utf-8"))
 
 
-def load(folder: Path = DERIVED) -> Study:
+def load(folder: str | Path = DERIVED) -> Study:
     """The stored study."""
-    settings = json.loads((folder / "simulation.json").read_text())
+    folder = Path(folder)
+    settings = json.loads((folder / "simulation.json").read_text(encoding="utf-8"))
     if settings["format"] > FORMAT:
         raise InputError(f"This study has format {settings['format']}: it needs a newer mtma.")
     table = pd.read_csv(folder / "simulation_replications.csv.gz", dtype={"unconverged": str})
