@@ -71,6 +71,14 @@ def test_a_general_optimiser_in_r_meets_what_chapter_9_says_it_meets():
     assert list(gaps.index[gaps["MA_Ac"] <= 0.0005]) == [7, 9]
 
 
+def test_that_optimiser_meets_ma_ac_in_one_order_of_six_and_ma_h_in_all():
+    found = pd.read_csv(Path(__file__).parent / "reference/solnp_orders.csv", index_col="order")
+    met = (found - PUBLISHED.loc[7, found.columns]).abs() <= 0.0005
+    assert met["MA_Ac"].tolist() == [True] + 5 * [False]
+    assert met["MA_H"].all()
+    assert found["MA_Ac"].max() == 2.0789  # as chapter 9 quotes it
+
+
 def test_a_reused_line_keeps_what_the_evicted_candidate_left():
     masks = np.array([[1, 1, 0, 0], [1, 0, 1, 0], [1, 0, 0, 1]], bool)
     params = np.array([[1.004, 2, 0, 0], [3, 0, 4, 0], [5, 0, 0, 6]])

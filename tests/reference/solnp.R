@@ -50,3 +50,11 @@ lines <- rbind(
   line(10, "fitness", (1:31)[-10], c(3, 1, 2, 5, 6, 4))
 )
 write.csv(lines, "tests/reference/solnp.csv", row.names = FALSE, quote = FALSE)
+
+# Table 7 again with its predictors in every order, which only reorders the candidates.
+orders <- list(c(1, 2, 3), c(1, 3, 2), c(2, 1, 3), c(2, 3, 1), c(3, 1, 2), c(3, 2, 1))
+errors <- t(sapply(orders, function(columns) line(7, "stackloss", 1:20, columns)))
+write.csv(
+  data.frame(order = sapply(orders, paste, collapse = " "), errors[, -1]),
+  "tests/reference/solnp_orders.csv", row.names = FALSE, quote = FALSE
+)
