@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import replace
 
@@ -13,7 +14,16 @@ from scipy import stats
 
 import mtma
 from mtma.errors import InputError
-from mtma.study import Scenario, checkpoints, ledger, runner, simulate, stored
+from mtma.study import (
+    Scenario,
+    checkpoints,
+    data_tables,
+    ledger,
+    runner,
+    simulate,
+    stored,
+    text_alone,
+)
 from mtma.study.__main__ import main
 
 ROWS = [Scenario(n=20, share=0.1), Scenario(setting="B", n=20, errors="t3")]
@@ -95,6 +105,23 @@ def test_a_dask_cluster_gives_the_same(study):
     assert_array_equal(found.errors, study.errors)
 
 
+def test_a_dask_worker_with_other_code_is_refused_and_nothing_is_kept(
+    tmp_path, monkeypatch, capsys
+):
+    here = threading.current_thread()
+    monkeypatch.setattr(
+        checkpoints, "code_version", lambda: "this" if threading.current_thread() is here else "old"
+    )
+    settings = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **settings) as cluster:
+        address = cluster.scheduler_address
+        with pytest.raises(RuntimeError, match="A worker has other code"):
+            simulate(ROWS, "MMA", replications=2, scheduler=address, checkpoint=tmp_path)
+        assert main(["--out", str(tmp_path), "--replications", "2", "--scheduler", address]) == 2
+    assert "A worker has other code" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
 def test_failures_are_counted_and_survive_storage(tmp_path):
     study = simulate(Scenario(n=20, sigma=40), METHODS, replications=20)
     failed = np.isnan(study.errors[0, :, 0]).sum()
@@ -163,14 +190,26 @@ def test_other_settings_or_code_are_never_reused(change, tmp_path, computed, mon
     assert computed
 
 
-def test_the_code_version_follows_the_source(tmp_path, monkeypatch):
+def test_rows_of_other_code_are_recomputed_and_left_as_they_are(tmp_path, study, monkeypatch):
+    settings = {"replications": 2, "seed": 1, "workers": 1, "checkpoint": tmp_path}
+    with monkeypatch.context() as earlier:
+        earlier.setattr(checkpoints, "code_version", lambda: "earlier")
+        earlier.setattr(runner, "replicate", lambda *_: (np.zeros(2), np.zeros(2)))
+        simulate(ROWS, METHODS, **settings)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert len(before) == len(ROWS)
+    assert_array_equal(simulate(ROWS, METHODS, **settings).errors, study.errors[:, :2])
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_the_code_version_follows_the_source_but_not_its_line_endings(tmp_path, monkeypatch):
     (tmp_path / "kernels").mkdir()
     monkeypatch.setattr(checkpoints, "__file__", str(tmp_path / "study/checkpoints.py"))
-    versions = set()
-    for constant in ("1.345", "1.346"):
-        (tmp_path / "kernels/any.py").write_text(f"C = {constant}")
-        versions.add(checkpoints.code_version.__wrapped__())
-    assert len(versions) == 2
+    versions = []
+    for source in (b"C = 1.345\n", b"C = 1.345\r\n", b"C = 1.346\n"):
+        (tmp_path / "kernels/any.py").write_bytes(source)
+        versions.append(checkpoints.code_version.__wrapped__())
+    assert versions[0] == versions[1] != versions[2]
 
 
 @pytest.mark.parametrize(
@@ -190,9 +229,19 @@ def test_bad_settings(call, message):
         call()
 
 
-def test_the_command_writes_every_table_and_leaves_no_checkpoint(tmp_path, capsys):
+@pytest.mark.parametrize("others", [[], ["row-of-other-code.npz"]])
+def test_the_command_writes_every_table_and_removes_only_its_own_checkpoints(
+    others, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr(text_alone, "compute", text_alone.load)  # slow, and tested on its own
+    if others:
+        monkeypatch.setattr(data_tables, "compute", data_tables.load)
+        checkpoints.save(tmp_path / ".unfinished" / others[0], np.ones(2), np.zeros(2))
     assert main(["--out", str(tmp_path), "--replications", "2", "--workers", "1"]) == 0
     assert stored.load(tmp_path).errors.shape[:2] == (56, 2)
-    assert len(ledger.load(tmp_path)) == 600
-    assert not list(tmp_path.glob(".*"))
-    assert "not reproduced" in capsys.readouterr().out
+    assert (len(ledger.load(tmp_path)), len(text_alone.load(tmp_path))) == (600, 40)
+    assert [path.name for path in tmp_path.glob(".*/*")] == others
+    assert len(list(tmp_path.glob(".*"))) == len(others)
+    printed = capsys.readouterr()
+    assert "not reproduced" in printed.out
+    assert ("other code" in printed.err) == bool(others)

@@ -1,13 +1,13 @@
 """``make reproduce``: recompute every table of the paper, and the ledger, from nothing."""
 
 import argparse
-import shutil
 import sys
 from pathlib import Path
 
 from mtma.errors import InputError
-from mtma.methods import PAPER
-from mtma.study import data_tables, ledger, simulate, stored
+from mtma.methods import PAPER, Options
+from mtma.study import data_tables, ledger, simulate, stored, text_alone
+from mtma.study.runner import checkpoint_files
 from mtma.study.scenarios import paper_scenarios
 
 METHODS = (*PAPER, "MA_R", "oracle", *ledger.STAND_INS.values())
@@ -30,18 +30,25 @@ def main(arguments: list[str] | None = None) -> int:
         )
         stored.save(study, folder)
         data_tables.write(folder)
+        text_alone.write(folder)
         ledger.write(stored.load(folder), folder)  # from the stored digits, as a reader would
-    except (InputError, OSError) as error:
+    except (InputError, OSError, RuntimeError) as error:
         print(error, file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("Stopped. The same command resumes from the finished rows.", file=sys.stderr)
         return 130
-    shutil.rmtree(unfinished)
+    run = (study.scenarios, settings["replications"], study.methods, Options(), study.seed)
+    for path in checkpoint_files(unfinished, *run):
+        path.unlink()
+    if any(unfinished.iterdir()):
+        print(f"{unfinished} has rows of other settings or other code, unused.", file=sys.stderr)
+    else:
+        unfinished.rmdir()
     lines, trouble = ledger.load(folder), study.table()[["failed", "unconverged"]]
     print(trouble.groupby("method", sort=False).sum().T.to_string(), end="\n\n")
     print(ledger.agreement(lines).round(3).to_string(), end="\n\n")
-    print(ledger.counts(lines).to_string())
+    print(ledger.inference(lines).assign(all=ledger.counts(lines)).to_string())
     return 0
 
 
