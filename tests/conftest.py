@@ -3,6 +3,8 @@
 import os
 import shutil
 from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import pytest
 
@@ -30,18 +32,22 @@ def open_page(browser):
     """``open_page(path, width=1100)`` gives a Playwright page showing that HTML file.
 
     A request for anything but the file itself is blocked, and listed in ``page.outside``; so is
-    one that the page's own security policy stopped first.
+    one that the page's own security policy stopped first. With ``within=folder``, the page may
+    also load the files that exist in that folder.
     """
     contexts = []
 
-    def open_(path, width=1100):
+    def open_(path, width=1100, within=None):
         address = Path(path).resolve().as_uri()
         contexts.append(browser.new_context(viewport={"width": width, "height": 800}))
         page = contexts[-1].new_page()
         page.outside = []
 
         def gate(route):
-            if route.request.url == address:
+            url = urlsplit(route.request.url)
+            file = Path(url2pathname(url.path))
+            inside = within and url.scheme == "file" and file.is_relative_to(within.resolve())
+            if route.request.url == address or (inside and file.is_file()):
                 route.continue_()
             else:
                 page.outside.append(route.request.url)

@@ -1,5 +1,8 @@
 """Students get notebooks that hold no solution, run unanswered, and can tell right from wrong."""
 
+import re
+import shutil
+
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell
@@ -24,6 +27,17 @@ def test_a_student_notebook_holds_no_solution_and_no_output(script):
 
 
 @every_chapter
+def test_its_prose_is_collapsed_and_it_ends_with_the_works_that_it_cites(script):
+    cells = student_notebook(script, SEED).cells
+    assert all(cell.metadata.jupyter.source_hidden for cell in cells if "prose" in tags(cell))
+    assert not any("references.md#" in cell.source for cell in cells)
+    shown = [cell.source for cell in read(script).cells if not tags(cell) & {"solution", "claim"}]
+    cited = set(re.findall(r"references\.md#([\w-]+)", "\n".join(shown)))
+    heading, *works = cells[-1].source.split("\n\n")
+    assert not cited or (heading, len(works)) == ("## References", len(cited))
+
+
+@every_chapter
 def test_with_another_seed_it_runs_unanswered_and_then_accepts_the_solutions(script):
     notebook = student_notebook(script, SEED)
     unanswered = len(notebook.cells)
@@ -44,6 +58,14 @@ def test_writing_the_course_again_keeps_a_students_work(tmp_path):
     path.write_text(answered, encoding="utf-8")
     assert write_course(SEED, tmp_path) == [path]
     assert path.read_text(encoding="utf-8") == answered
+
+
+def test_a_copy_from_the_first_release_and_a_damaged_file_are_kept(tmp_path):
+    shutil.copytree(book.ROOT / "tests/released/course", tmp_path, dirs_exist_ok=True)
+    (tmp_path / f"{book.chapters()[-1].stem}.ipynb").write_bytes(b"{\xff")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert write_course(SEED, tmp_path) == sorted(before)
+    assert {path: path.read_bytes() for path in before} == before
 
 
 @pytest.mark.parametrize(

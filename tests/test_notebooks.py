@@ -47,6 +47,14 @@ def test_the_pair_is_in_step(script):
 
 
 @every_notebook
+def test_computed_prose_and_nothing_else_is_collapsed(script):
+    for cell in stored(script).cells:
+        assert cell.metadata.get("jupyter", {}).get("source_hidden", False) == (
+            "prose" in tags(cell)
+        )
+
+
+@every_notebook
 def test_it_was_executed_once_from_top_to_bottom(script):
     counts = [cell.execution_count for cell in stored(script).cells if cell.cell_type == "code"]
     assert counts == list(range(1, len(counts) + 1))
@@ -59,6 +67,7 @@ def test_outputs_hold_nothing_of_the_machine(script):
     for output in outputs(script):
         texts = [text for kind, text in output.get("data", {}).items() if kind.startswith("text/")]
         for text in [*texts, output.get("text", "")]:
+            text = re.sub(r"base64,[\w+/=]+", "", text)  # a picture's code can spell anything
             assert not MACHINE_PATH.search(text), text
             assert not re.search(r" at 0x[0-9a-f]+", text), text
 

@@ -1,88 +1,210 @@
 """Every page of the site, built from the stored notebooks and opened in a browser, offline."""
 
+import html
 import re
 from urllib.parse import unquote
 
+import nbformat
 import pytest
+from nbformat.v4 import new_markdown_cell
 
+import mtma
+from mtma.errors import InputError
 from mtma.publish import book, site
+from mtma.publish.execute import read, tags
+from mtma.publish.site import pages
 
-PAGES = [site.INDEX, *site.sources()]
-every_page = pytest.mark.parametrize("name", [f"{path.stem}.html" for path in PAGES])
+NAMES = [f"{pages.name(path)}.html" for path in [site.INDEX, *site.sources()]]
+SLIDERS = [path for path in book.chapters() if "plots.slider(" in path.read_text(encoding="utf-8")]
+DESKTOP, PHONE = 1280, 360
 
-# What reaches past the window, or past a box that does not scroll, is cut off.
-CLIPPED = """() => [...document.querySelectorAll('table, math, img, pre')].filter(element => {
-    const box = element.closest('.scroll') ?? element;
+# Code must show whole. What else is too wide must lie in a box that scrolls.
+CLIPPED = """() => [...document.querySelectorAll('article :is(table, mjx-math, img, pre, code)')]
+  .filter(element => {
+    if (element.matches('pre') && !element.closest('.output'))
+      return element.scrollWidth > element.clientWidth + 1;
+    let box = element;
+    while (box && getComputedStyle(box).overflowX !== 'auto') box = box.parentElement;
+    if (!box?.closest('article')) box = element;
     const {left, right} = box.getBoundingClientRect();
-    const start = element.getBoundingClientRect().left;
-    return left < 0 || right > innerWidth + 1 || start < left - 1;
-}).map(element => element.textContent.slice(0, 80))"""
-SCROLLING = """() => [...document.querySelectorAll('.equation .scroll')]
-    .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent)"""
+    return left < 0 || right > innerWidth + 1 || element.getBoundingClientRect().left < left - 1;
+  }).map(element => element.textContent.slice(0, 80) || element.parentNode.textContent)"""
+SCROLLING = """() => [...document.querySelectorAll('div.math')]
+  .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent)"""
 PROSE = """() => {
-    const main = document.querySelector('main').cloneNode(true);
-    main.querySelectorAll('pre, code, style').forEach(element => element.remove());
-    return main.textContent;
+  const main = document.querySelector('article').cloneNode(true);
+  main.querySelectorAll('pre, code, style, script, .sig, mjx-container').forEach(e => e.remove());
+  return main.textContent;
 }"""
+RAW = r".{0,30}(?:\$|\\[a-zA-Z(\[]|\*\*(?!options)|[_^]\{).{0,30}"  # TeX or Markdown
+BAD_TEX = "mjx-merror, mjx-mtext[style*='red']"  # a malformed formula; an unknown macro
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
-    executed = [path for path in PAGES if path.with_suffix(".ipynb").exists()]
-    site.write_site(site.stored(executed), folder)  # a missing page fails only its own tests
+    assert site.write_site({}, folder, strict=True) == []
     return folder
 
 
-@every_page
-def test_a_page_is_whole_on_a_desktop_and_on_a_phone(folder, open_page, name):
-    page = open_page(folder / name)
-    assert page.locator("details[open], script").count() == 0
+@pytest.fixture
+def visit(folder, open_page):
+    def visit(name, width=DESKTOP):
+        page = open_page(folder / name, width, within=folder)
+        page.evaluate("window.MathJax?.startup.promise")
+        return page
+
+    return visit
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_page_is_whole_on_a_desktop_and_on_a_phone(visit, name):
+    page = visit(name)
+    assert page.locator("article details[open]").count() == 0
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
-    assert page.locator("h1").count() == 1
-    assert not re.findall(r".{0,30}(?:\$|\\[a-zA-Z(\[]|\*\*|[_^]\{).{0,30}", page.evaluate(PROSE))
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth && image.alt)")
+    assert page.locator("article h1").count() == 1
+    assert not re.findall(RAW, page.evaluate(PROSE))
+    assert page.locator(BAD_TEX).count() == 0
+    described = "[...document.images].every(image => image.naturalWidth && / /.test(image.alt))"
+    assert page.evaluate(described)
     assert page.evaluate(SCROLLING) == [], "a desktop should show a whole formula"
-    for width in (1100, 360):
+    for width in (DESKTOP, PHONE):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate(CLIPPED) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.outside == []
 
 
-@every_page
-def test_every_link_and_anchor_leads_somewhere(folder, name):
-    for href in re.findall(r'<a [^>]*href="([^"]*)"', (folder / name).read_text(encoding="utf-8")):
-        file, _, anchor = unquote(href).partition("#")
-        if file.startswith("../"):
-            assert (book.ROOT / file[3:]).exists(), href
-        elif not file.startswith("https://"):
-            target = (folder / (file or name)).read_text(encoding="utf-8")
-            assert not anchor or f'id="{anchor}"' in target, href
+def test_those_checks_notice_bad_tex_and_clipped_code(visit):
+    page = visit(f"{book.chapters()[1].stem}.html")
+    page.evaluate(
+        """tex => {
+            document.querySelector('article section').innerHTML =
+                tex + '<pre style="white-space: pre">' + 'long '.repeat(99) + '</pre>';
+            return MathJax.typesetPromise();
+        }""",
+        r'<span class="math">\(\foo\) \(a & b\)</span>',
+    )
+    assert page.locator(BAD_TEX).count() == 2
+    assert len(page.evaluate(CLIPPED)) == 1
 
 
-def test_next_leads_through_the_whole_book_and_the_index_lists_it(folder, open_page):
-    names = [f"{path.stem}.html" for path in site.sources()]
-    index = open_page(folder / "index.html")
-    listed = index.locator("strong > a").evaluate_all("all => all.map(a => a.getAttribute('href'))")
-    assert listed == names
-    for before, after in zip(names, names[1:], strict=False):
-        assert f'href="{after}" rel="next"' in (folder / before).read_text(encoding="utf-8")
-        assert f'href="{before}" rel="prev"' in (folder / after).read_text(encoding="utf-8")
+def test_every_link_and_anchor_leads_somewhere_in_the_site(folder):
+    texts = {path: path.read_text(encoding="utf-8") for path in folder.rglob("*.html")}
+    broken = []
+    for path in set(texts) - set(folder.glob("*/_static/**/*")):
+        for link in set(re.findall(r'<\w+ [^<>]*\b(?:href|src)="([^"]*)"', texts[path])):
+            file, _, anchor = unquote(html.unescape(link)).partition("?")[0].partition("#")
+            target = (path.parent / file).resolve() if file else path
+            if link.startswith(("https://", "data:")):
+                continue
+            there = target.is_file() and target.is_relative_to(folder)
+            if not there or (anchor and f'id="{anchor}"' not in texts[target]):
+                broken.append((path.name, link))
+    assert not broken
 
 
-def test_solutions_are_hidden_until_asked_for(folder, open_page):
-    page = open_page(folder / f"{book.chapters()[0].stem}.html")
-    fold = page.locator("details", has=page.get_by_text("Solution", exact=True)).first
-    assert not fold.locator(".code").first.is_visible()
-    fold.locator("summary").click()
-    assert fold.locator(".code").first.is_visible()
+def test_headings_keep_the_anchors_that_they_have_on_code_hosts(folder):
+    text = (folder / "04_fixed_design.html").read_text(encoding="utf-8")
+    assert 'id="exercise-41-the-misprinted-line"' in text
+    assert 'id="4-the-fixed-design-criterion"' in text
 
 
-def test_cleaning_removes_the_site_and_leaves_a_users_files(tmp_path):
-    site.write_site(site.stored(book.chapters()[:1]), tmp_path)
-    mine = {tmp_path / "index.html", tmp_path / "sales.html"}
-    for path in mine:
-        path.write_text("<h1>Sales by region</h1>")
-    site.remove_site(tmp_path)
-    assert set(tmp_path.iterdir()) == mine
+def test_the_side_bar_and_next_lead_through_the_book_and_the_whole_manual(folder, visit):
+    links = visit("index.html").locator(".bd-sidebar-primary .bd-links a")
+    assert links.evaluate_all("all => all.map(a => a.getAttribute('href'))")[1:] == NAMES[1:]
+    assert set(book.ROOT.glob("docs/*.md")) < set(site.sources())
+    assert {"scenario.html", "paper-map.html", "course.html"} < set(NAMES)
+    for before, after in zip(NAMES, NAMES[1:], strict=False):
+        assert re.search(rf'rel="next" [^>]*href="{after}"', (folder / before).read_text("utf-8"))
+
+
+def test_the_reference_has_the_public_names_and_no_private_one(folder):
+    text = (folder / "api-reference.html").read_text(encoding="utf-8")
+    listed = set(re.findall(r'<dt [^>]*id="mtma\.([\w.]+)"', text))
+    assert set(mtma.__all__) - {"datasets"} <= listed
+    assert {"datasets.load", "plots.slider", "study.simulate", "Result.predict"} <= listed
+    assert not [name for name in listed if re.search(r"\b_[a-z]", name)]
+
+
+@pytest.mark.parametrize(
+    ("width", "word", "found"),
+    [
+        (DESKTOP, "Epanechnikov", "04_fixed_design.html"),
+        (PHONE, "fit_formula", "api-reference.html"),
+    ],
+)
+def test_search_finds_a_word_and_leads_to_its_page(visit, width, word, found):
+    page = visit("index.html", width)
+    page.locator(".search-button__button:visible").first.click()
+    page.keyboard.type(word)
+    page.keyboard.press("Enter")
+    page.locator(f"#search-results a[href^='{found}']").first.click()
+    page.wait_for_url(re.compile(found))
+    assert word in page.text_content("article")
+    assert page.outside == []
+
+
+def test_a_phone_can_open_the_side_bar(visit):
+    page = visit("index.html", PHONE)
+    page.locator(".primary-toggle:visible").first.click()
+    page.locator(f".bd-links a[href='{NAMES[2]}']").click()
+    page.wait_for_url(re.compile(NAMES[2]))
+
+
+def test_the_download_is_the_notebook_as_it_was_run(visit):
+    script = book.chapters()[0]
+    page = visit(f"{script.stem}.html")
+    page.click(".dropdown-download-buttons > button")
+    with page.expect_download() as download:
+        page.click(".btn-download-source-button")
+    assert download.value.suggested_filename == f"{script.stem}.ipynb"
+    assert nbformat.read(download.value.path(), as_version=4) == site.stored([script])[script]
+
+
+def test_solutions_and_claims_are_folded_and_prose_shows_no_code(visit):
+    script = book.chapters()[0]
+    page = visit(f"{script.stem}.html")
+    code = [cell for cell in read(script).cells if cell.cell_type == "code"]
+
+    def shown(tag):
+        text = page.inner_text("article")
+        return {cell.source in text for cell in code if tag in tags(cell)}
+
+    assert shown("starter") == {True}
+    assert shown("solution") == shown("claim") == shown("prose") == {False}
+    for summary in page.locator("article summary").all():
+        summary.press("Enter")
+    assert shown("solution") == shown("claim") == {True}
+    assert shown("prose") == {False}
+
+
+@pytest.mark.parametrize("script", SLIDERS, ids=lambda path: path.stem)
+def test_each_slider_shows_every_frame_by_keyboard_and_prints_as_a_picture(visit, script):
+    page = visit(f"{script.stem}.html", PHONE)
+    figures = page.locator("figure.slider").all()
+    assert len(figures) == script.read_text(encoding="utf-8").count("plots.slider(")
+    state = """async figure => {
+        await figure.querySelector('img').decode();
+        return [figure.querySelector('img').src, figure.querySelector('figcaption').textContent];
+    }"""
+    for figure in figures:
+        control, frames = figure.get_by_role("slider"), []
+        for key in ["Home", *["ArrowRight"] * int(control.get_attribute("max"))]:
+            control.press(key)
+            frames.append(figure.evaluate(state))
+        pictures, captions = map(set, zip(*frames, strict=True))
+        assert len(captions) == len(frames) and len(pictures) > len(frames) / 2
+    page.emulate_media(media="print")
+    assert page.locator(".slider input:visible").count() == 0
+    assert page.locator(".slider img:visible").count() == len(figures)
+
+
+def test_a_warning_stops_a_strict_build(tmp_path, monkeypatch, capfd):
+    script = book.chapters()[0]
+    monkeypatch.setattr(pages, "parts", lambda: {"Chapters": [script]})
+    notebook = nbformat.v4.new_notebook(cells=[new_markdown_cell("# A\n\n[b](#nowhere)")])
+    with pytest.raises(InputError, match="Sphinx could not"):
+        site.write_site({script: notebook}, tmp_path, strict=True)
+    assert "nowhere" in capfd.readouterr().err
+    assert not list(tmp_path.iterdir())

@@ -1,1 +1,1 @@
-"""Run notebooks and render them as pages: the book's site, the course and the analyst's report."""
+"""Run notebooks, check exercises and, in a clone, build the site and the course."""

@@ -28,7 +28,9 @@ def _site(names: list[str], stored: bool, folder: Path) -> None:
     scripts = [path for path in book.scripts(names) if names or path in site.sources()]
     for script in set(scripts) - set(site.sources()):
         raise InputError(f"{script.name} is not a page of the site.")
-    site.write_site(site.stored(scripts) if stored else dict(book.run(scripts)), folder)
+    site.require_sphinx()  # before minutes are spent on the notebooks
+    for path in site.write_site({} if stored else dict(book.run(scripts)), folder):
+        print(f"Kept {path}, which is not the site's. Move it to get the site's own.")
     print(f"Open {folder / (scripts[0].stem if names else 'index')}.html")
 
 

@@ -1,5 +1,6 @@
 """Student notebooks: the chapters without their solutions, with a seed of the student's own."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -14,12 +15,15 @@ _NOTE = """\
 > quotes for simulated data may be those of the book's seed, 0, and so differ a little from yours.
 > In each exercise, replace `None` with your answer and run the cell below it to check."""
 
+_CITATION = re.compile(r"\]\(\.\./docs/references\.md#([\w-]+)\)")
+
 
 def student_notebook(script: Path, seed: int) -> NotebookNode:
     """A chapter with no solution and no output, whose ``seed`` papermill has set."""
     notebook = read(script)
     notebook.cells = [cell for cell in notebook.cells if not tags(cell) & {"solution", "claim"}]
     notebook.cells.insert(1, new_markdown_cell(_NOTE.format(seed=seed)))
+    _add_references(notebook)
     del notebook.metadata["jupytext"]  # a student's copy is paired with no script
     return book.collapse_prose(normalise(parameterise(notebook, {"seed": seed})))
 
@@ -32,6 +36,21 @@ def write_course(seed: int, folder: Path) -> list[Path]:
         notebook, path = student_notebook(script, seed), folder / f"{script.stem}.ipynb"
         if not path.exists():
             write(notebook, path)
-        elif nbformat.read(path, as_version=4) != notebook:
+        elif path.read_bytes().strip() != nbformat.writes(notebook).encode():
             kept.append(path)
     return kept
+
+
+def _add_references(notebook: NotebookNode) -> None:
+    """End with the entries that the cells cite, since a copy travels without the repository."""
+    text = (book.ROOT / "docs" / "references.md").read_text(encoding="utf-8")
+    entries = {  # the first paragraph under each heading, by its anchor
+        heading.lower().replace(" ", "-"): entry
+        for heading, entry in re.findall(r"(?m)^### (.+)\n+((?:.+\n?)+)", text)
+    }
+    cited = {anchor for cell in notebook.cells for anchor in _CITATION.findall(cell.source)}
+    for cell in notebook.cells:
+        cell.source = _CITATION.sub("](#References)", cell.source)  # Jupyter keeps the capital
+    works = [entries[anchor].strip() for anchor in sorted(cited & set(entries))]
+    if works:
+        notebook.cells.append(new_markdown_cell("\n\n".join(["## References", *works])))

@@ -1,0 +1,75 @@
+"""The book as a site, built by Sphinx from the executed notebooks and the manual in docs/.
+
+`pages` prepares Sphinx's input, `conf.py` configures it, and `folder` puts its output among the
+user's reports.
+"""
+
+import json
+import subprocess
+import sys
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import nbformat
+from nbformat import NotebookNode
+
+from mtma.errors import InputError
+from mtma.publish.execute import write
+from mtma.publish.site import folder as output
+from mtma.publish.site import pages
+from mtma.publish.site.pages import INDEX, sources
+
+__all__ = ["INDEX", "remove_site", "require_sphinx", "sources", "stored", "write_site"]
+
+
+def require_sphinx() -> None:
+    """Raise unless the packages of the ``book`` extra are installed."""
+    if not all(map(find_spec, ["myst_nb", "sphinx_book_theme", "sphinx-mathjax-offline"])):
+        raise InputError('The site needs Sphinx. Install it with: pip install --editable ".[book]"')
+
+
+def stored(scripts: list[Path]) -> dict[Path, NotebookNode]:
+    """The executed notebook that is committed beside each script."""
+    for path in scripts:
+        if not path.with_suffix(".ipynb").exists():
+            advice = f"python -m mtma.publish refresh {path.stem}"
+            raise InputError(f"{path.name} has no stored outputs. Run: {advice}")
+    return {path: nbformat.read(path.with_suffix(".ipynb"), as_version=4) for path in scripts}
+
+
+def write_site(
+    executed: Mapping[Path, NotebookNode], folder: Path, *, strict: bool = False
+) -> list[Path]:
+    """Write the whole site, with the stored outputs of any notebook that is not in ``executed``.
+
+    Returns the files that were left alone, where a page should go, because they are the user's.
+    With ``strict``, a warning from Sphinx stops the build, and the earlier site stays.
+    """
+    require_sphinx()
+    others = [path for path in sources() if path.suffix == ".py" and path not in executed]
+    notebooks = stored(others) | dict(executed)
+    assets = output.assets_name(folder)
+    with TemporaryDirectory() as scratch:
+        source, built = Path(scratch, "source"), Path(scratch, "built", "html")
+        pages.prepare(notebooks, source, assets)
+        command = [sys.executable, "-m", "sphinx", "--quiet", *["--fail-on-warning"] * strict]
+        places = ["--conf-dir", INDEX.parent, "--doctree-dir", built.with_name("trees")]
+        if subprocess.run([*command, *map(str, [*places, source, built])]).returncode:
+            raise InputError("Sphinx could not build the site, for the reasons above.")
+        for path, notebook in notebooks.items():
+            _offer(notebook, built / "_sources" / f"{path.stem}.ipynb")
+        return output.replace(output.gathered(built, assets), folder, assets)
+
+
+def remove_site(folder: Path) -> None:
+    """Delete the site's files from ``folder``, and nothing else."""
+    output.remove(folder)
+
+
+def _offer(notebook: NotebookNode, path: Path) -> None:
+    """Make the notebook as it was run the page's download, as static/download.js expects it."""
+    write(notebook, path)
+    arguments = json.dumps([path.name, path.read_text(encoding="utf-8")])
+    path.with_suffix(".ipynb.js").write_text(f"saveNotebook(...{arguments});\n", encoding="utf-8")
