@@ -11,8 +11,9 @@ from mtma.publish import book
 from mtma.publish.execute import normalise, parameterise, read, tags, write
 
 _NOTE = """\
-> **Your copy.** Its data is drawn with seed {seed}. Run the cells in order. Numbers that the text
-> quotes for simulated data may be those of the book's seed, 0, and so differ a little from yours.
+> **Your copy.** Its data is drawn with seed {seed}. Run the cells in order: the collapsed ones
+> write parts of the text from your results. Numbers that the rest of the text quotes for simulated
+> data may be those of the book's seed, 0, and so differ a little from yours.
 > In each exercise, replace `None` with your answer and run the cell below it to check."""
 
 _CITATION = re.compile(r"\]\(\.\./docs/references\.md#([\w-]+)\)")
