@@ -33,9 +33,11 @@ from scipy import stats
 
 import mtma
 from mtma import plots
+from mtma.losses import Huber
 from mtma.methods import PAPER
 from mtma.publish.selfcheck import check
 from mtma.study import Scenario, claims, ledger, published, simulate, stored
+from mtma.study.paired import Paired
 
 rng = np.random.default_rng(seed)
 study, paper, ten = stored.load(), published.simulation_tables(), list(PAPER)
@@ -44,8 +46,9 @@ ours, se = study.means, study.standard_errors
 # %% [markdown]
 # ## The experiment
 #
-# Section 5 of the paper has two settings. In **Setting A**, five predictors are uniform between
-# $-5$ and $5$. One is strong, one is weak and three are useless:
+# Section 5 of [the paper](../docs/references.md#wang-and-zou-2019) has two settings, which it
+# adapts from [Agostinelli (2002)](../docs/references.md#agostinelli-2002). In **Setting A**, five
+# predictors are uniform between $-5$ and $5$. One is strong, one is weak and three are useless:
 #
 # $$
 # y = \nu\,(1 + 0.1\,x_1 + 0.5\,x_4) + \varepsilon.
@@ -57,8 +60,9 @@ ours, se = study.means, study.standard_errors
 # subsets of the predictors are the candidates.
 #
 # In Case 1 all errors are standard normal. In Case 2, 7% or 15% of them have standard deviation
-# 25. In Case 3 that share has mean 30. We infer from the tables that the number of outliers is
-# fixed, and rounded up. Here is one sample with 15% of outliers, built by hand, in Cases 2 and 3.
+# 25. In Case 3 that share has mean 30. We infer from the tables that $\nu$ is the same in all
+# three, and that the number of outliers is fixed, and rounded up. Here is one sample with 15% of
+# outliers, built by hand, in Cases 2 and 3.
 
 # %%
 n, r2, outliers = 50, 0.5, range(42, 50)
@@ -118,24 +122,30 @@ for method in ("MA_H", "MA_Ac", "MMA"):
 # | square | | `MMA` | |
 # | square, with row weights | `WCp`, `MCp`, `HCp` | | |
 #
-# Each published line has ours beneath it. The samples differ, so the digits cannot be the same. On
-# a narrow screen the tables scroll sideways.
-
-
-# %%
-def beside(query, heading="n, R²", label="{n}, {r2}"):
-    lines = []
-    for i, line in paper.query(query).iterrows():
-        name = label.format(**line).replace(" ", "\N{NO-BREAK SPACE}")
-        lines += [line[ten].rename(name), ours.loc[i, ten].rename("ours")]
-    return pd.DataFrame(lines).rename_axis(columns=heading).map("{:.4f}".format)
-
+# The four robust averages are the paper's own, on the loss of
+# [Huber (1964)](../docs/references.md#huber-1964) or the absolute loss. `MS_A` and `MS_H` are from
+# [Burman and Nolan (1995)](../docs/references.md#burman-and-nolan-1995), `MMA` from
+# [Hansen (2007)](../docs/references.md#hansen-2007), `WCp` from
+# [Agostinelli (2002)](../docs/references.md#agostinelli-2002), and `MCp` and `HCp` from
+# [Ronchetti and Staudte (1994)](../docs/references.md#ronchetti-and-staudte-1994).
+#
+# Each published line has ours beneath it, and the lowest error of each line is underlined. The
+# samples differ, so the digits cannot be the same. The sign after our figure is the verdict of
+# [chapter 9](09_what_reproduces.ipynb#the-ledger).
+#
+# | Sign | Verdict | Meaning |
+# | --- | --- | --- |
+# | ✓ | within Monte Carlo error | The two differ by at most three standard errors. |
+# | † | explained | We infer that another estimator was computed, and that one agrees. |
+# | ✗ | not reproduced | They differ by more, and we cannot compute why. |
+#
+# On a narrow screen the tables scroll sideways.
 
 # %% [markdown]
 # ### Table 1: Setting A, no outliers
 
 # %%
-beside("table == 1")
+Paired("table == 1")
 
 # %% tags=["prose"]
 clean = paper["table"] == 1
@@ -153,13 +163,13 @@ little to choose: `MMA` averages {ours["MMA"][clean].mean():.3f} over the table,
 # With 7% of outliers:
 
 # %%
-beside("table == 2 and contamination == 0.07")
+Paired("table == 2 and contamination == 0.07")
 
 # %% [markdown]
 # With 15%:
 
 # %%
-beside("table == 2 and contamination == 0.15")
+Paired("table == 2 and contamination == 0.15")
 
 # %% [markdown]
 # ### Table 3: Setting A, outliers on one side
@@ -167,13 +177,13 @@ beside("table == 2 and contamination == 0.15")
 # With 7% of outliers:
 
 # %%
-beside("table == 3 and contamination == 0.07")
+Paired("table == 3 and contamination == 0.07")
 
 # %% [markdown]
 # With 15%:
 
 # %%
-beside("table == 3 and contamination == 0.15")
+Paired("table == 3 and contamination == 0.15")
 
 # %% tags=["prose"]
 hard = paper.eval("table == 3 and n == 50 and contamination == 0.15")
@@ -187,11 +197,11 @@ point, and it needs no test.
 # %% [markdown]
 # ### Table 4: Setting B
 #
-# Cases I and II are written 1 and 2. Compare them at $\sigma = 0.3$: one outlier in 20 rows nearly
-# triples the error of `MMA`, and adds less than a tenth to that of any other method.
+# Compare the two cases at $\sigma = 0.3$: one outlier in 20 rows nearly triples the error of `MMA`,
+# and adds less than a tenth to that of any other method.
 
 # %%
-beside("table == 4", "case, σ", "{case}, {sigma:.1f}")
+Paired("table == 4")
 
 # %% tags=["claim"]
 case_i, case_ii = ours.loc[paper.eval("table == 4 and sigma == 0.3"), ten].to_numpy()
@@ -246,7 +256,8 @@ plots.dots(
 excess = paper[ten] - ours[ten]
 for rows in blocks.values():
     assert abs(paper["MA_A"] - ours["L1"])[rows].mean() < 0.01 < excess["MA_A"][rows].mean()
-assert (excess[["MCp", "HCp"]].groupby(paper["r2"]).mean().idxmax() == 0.9).all()
+by_r2 = excess[["MCp", "HCp"]].groupby(paper["r2"]).mean()
+assert (by_r2.loc[0.9] > by_r2.sum() / 2).all() and (by_r2.sum() > 0).all()
 assert excess["WCp"][hard].min() > 0.1
 
 # %% [markdown]
@@ -339,6 +350,17 @@ plots.lines(
 #
 # In Setting B we vary the size of the errors.
 
+# %% tags=["claim"]
+gap = pd.DataFrame({name: study.difference(name, "MA_H")["difference"] for name in ten})
+gap_se = pd.DataFrame({name: study.difference(name, "MA_H")["se"] for name in ten})
+case_2, case_3 = (paper.eval(f"table == {i} and contamination == 0.15") for i in (2, 3))
+assert gap.loc[clean, ["MA_Hc", "MA_Ac", "MS_H", "WCp"]].min(axis=None) > -0.001
+assert gap.loc[clean, "MA_Hc"].abs().max() < 0.001
+assert (gap > 3 * gap_se).loc[case_2 | case_3, "MA_Hc"].all()
+assert (gap < 2 * gap_se).loc[case_2, "WCp"].all()
+assert gap.loc[case_2, "WCp"].groupby(paper["r2"]).mean().idxmin() == 0.9
+assert (gap < -10 * gap_se).loc[case_3, ["WCp", "MA_Ac"]].all(axis=None)
+
 # %%
 plots.lines(
     **against_ma_h(
@@ -350,17 +372,45 @@ plots.lines(
 )
 
 # %% [markdown]
-# With the outlier and $\sigma = 0.3$, selection beats the Huber averages. The threshold $c = 1.345$
-# is then more than four standard deviations, so the one outlier roughly doubles the constant
-# (3.10), and the averages lean towards models that are too small. At $\sigma = 1.5$ the averages
-# are ahead. The paper credits this to the level of noise. It is also a matter of units, since $c$
-# does not move with $\sigma$: with `scaled=True`, the lead of `MS_H` is gone.
+# With the outlier and $\sigma = 0.3$, the two selection methods beat the Huber averages. Why? The
+# threshold $c = 1.345$ is then more than four standard deviations, so one clipped residual
+# outweighs all the clean ones in the constant (3.10). We measure that constant on the study's own
+# samples, and with it the number of coefficients that `MA_Hc` keeps, on average over its weights.
+
+
+# %%
+def constant_and_size(sample):
+    largest = Huber().fit(np.insert(sample.X, 0, 1, axis=1), sample.y)
+    weights = mtma.fit(sample.X, sample.y, "MA_Hc").weights
+    sizes = weights.index.str.count("x") + 1
+    return {"constant": Huber().constant(largest.residuals[:, 0]), "size": weights @ sizes}
+
+
+quiet = {
+    case: Scenario(setting="B", n=20, sigma=0.3, share=share, contamination="replace")
+    for case, share in {"Case I": 0, "Case II": 0.05}.items()
+}
+measured = {
+    case: pd.DataFrame(constant_and_size(s.replication(study.seed, r)) for r in range(500)).mean()
+    for case, s in quiet.items()
+}
+pd.DataFrame(measured).T.round(3)
+
+# %% tags=["prose"]
+growth = measured["Case II"] / measured["Case I"]
+Markdown(f"""
+The outlier makes each coefficient {growth["constant"]:.1f} times as dear, and the average leans a
+little towards smaller models, although the other 19 rows are as clean as before. At $\\sigma = 1.5$
+the Huber averages are ahead. The paper credits this to the level of noise. It is also a matter of
+units, since $c$ does not move with $\\sigma$: with `scaled=True`, the lead of `MS_H` is gone.
+""")
 
 # %% tags=["claim"]
-quiet = Scenario(setting="B", n=20, sigma=0.3, share=0.05, contamination="replace")
-assert ours["MA_H"][study.scenarios.index(quiet)] > ours["MS_H"][study.scenarios.index(quiet)]
-assert 1.8 < (19 * 0.3**2 + 1.345**2) / (19 * 0.3**2) < 2.2
-rescaled = simulate(quiet, ["MA_H", "MS_H"], seed=study.seed, workers=1, scaled=True)
+assert growth["constant"] > 2 and growth["size"] < 1
+averages, selections = ours[["MA_H", "MA_Hc"]], ours[["MS_H", "WCp"]]
+assert (selections.max(axis=1) < averages.min(axis=1))[study.scenarios.index(quiet["Case II"])]
+assert (averages.max(axis=1) < selections.min(axis=1))[paper["sigma"] == 1.5].all()
+rescaled = simulate(quiet["Case II"], ["MA_H", "MS_H"], seed=study.seed, workers=1, scaled=True)
 assert rescaled.difference("MA_H", "MS_H").eval("difference < 2 * se")[0]
 
 # %% [markdown]
@@ -430,7 +480,11 @@ for label in ["Case 1: MMA is best", "Cases 2, 3: MMA is worst", "Case 1: Huber 
 assert defined["Case 3, 7 %: Huber chain"] == "holds"
 assert (defined.filter(like="absolute chain") == "contradicted").all()
 assert list(computed.filter(like="absolute chain").str.startswith("holds")) == [0, 1, 1, 0]
-assert computed["B, σ = 1.5: averaging wins"] == "undecided"
+against = tested["as defined"].query("verdict == 'contradicted' and claim.str.contains('absolute')")
+assert np.mean(against.index.get_level_values("worse") == "MA_A") > 0.5
+noisy = verdicts["as computed"].loc["B, σ = 1.5: averaging wins"]
+assert noisy["verdict"] == "undecided" and noisy["held"] > noisy["of"] / 2
+assert len(tested["as defined"]) > 100 and sum("chain" in label for label in defined.index) == 8
 
 # %% tags=["prose"]
 where = {claim.label: study.settings.eval(claim.rows) for claim in claims.CLAIMS}
@@ -441,7 +495,7 @@ broken.round(4)
 
 # %% [markdown]
 # Two of them put `WCp` low in the hard case. There the paper's table does support its text, and we
-# infer that we differ because our search finds the better root. The others concern `MCp` and `HCp`,
+# infer that we differ because our search finds a better root. The others concern `MCp` and `HCp`,
 # whose errors shoot up at $R^2 = 0.9$. The paper's order describes most of the other lines, but on
 # average its own table goes against it too.
 
@@ -450,6 +504,8 @@ rival = broken.index.get_level_values("worse") == "WCp"
 assert rival.sum() == 2 and (broken["published"][rival] < 0).all()
 assert (broken["published"][~rival] > 0).all()
 assert set(broken[~rival].index.get_level_values("better")) == {"MCp", "HCp"}
+for label, better, worse in broken[~rival].index:
+    assert (paper[better] < paper[worse])[where[label] & (paper["r2"] < 0.9)].mean() > 0.5
 
 # %% [markdown]
 # ## Is `MA_H` the method to prefer?
@@ -481,7 +537,7 @@ alone. The next table counts the places that each method takes in those lines.
 """)
 
 # %% tags=["claim"]
-assert (final.loc[["MA_Hc", "MMA"], "verdict"] == "holds").all()
+assert dirty.sum() == 43 and (final.loc[["MA_Hc", "MMA"], "verdict"] == "holds").all()
 assert final.loc[["MS_A", "MS_H", "MCp", "HCp"], "verdict"].str.startswith("holds").all()
 behind = study.difference("MA_H", "MA_Ac").eval("difference > 3 * se")
 assert behind[dirty].equals(heavy[dirty])
@@ -519,6 +575,9 @@ for average, selection in [("MA_H", "MS_H"), ("MA_Hc", "MS_H"), ("MA_Ac", "MS_A"
     assert (ours[average] < ours[selection]).mean() > 0.9
 assert ours[["MA_A", "MA_Ac", "MA_H", "MA_Hc"]][~heavy].mean().idxmin() == "MA_H"
 assert places.loc["first, paper", "WCp"] > places.loc["first, paper", "MA_H"]
+assert places.loc["top two, paper", "MA_H"] > 2 * places.loc["top two, paper", "MA_Hc"]
+robust_over_mma = ours[["MA_Ac", "MA_H", "MA_Hc"]].div(ours["MMA"], axis=0)
+assert robust_over_mma[clean].max(axis=None) < 1.03 and robust_over_mma[dirty].mean().max() < 0.6
 
 # %% [markdown]
 # ## Exercises
@@ -571,6 +630,10 @@ print(f"{z:.1f}")
 # It is negative again. A shifted row pulls on a Huber fit with a force that grows with the
 # estimated scale, and the outliers inflate that scale. Under the absolute loss it pulls no harder
 # than any other row.
+
+# %% tags=["claim", "solution"]
+if seed == 0:
+    assert z < -3
 
 # %% tags=["check"]
 again = simulate(Scenario(share=0.15), ["MA_Ac", "MA_H"], replications=60, seed=seed, workers=1)

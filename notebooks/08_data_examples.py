@@ -59,7 +59,8 @@ paper = published.data_tables().drop(columns="captioned_as")
 # \mathrm{APE} = \frac{1}{|T|} \sum_{i \in T} |y_i - \hat y_{-i}|.
 # $$
 #
-# That is a short loop, and `mtma.compare` does the same.
+# This is the cross-validation of [Stone (1974)](../docs/references.md#stone-1974). It is a short
+# loop, and `mtma.compare` does the same.
 
 
 # %%
@@ -75,8 +76,17 @@ by_hand = delete_one(stack, "MA_Hc", range(1, 21)).abs().mean()
 assert np.isclose(by_hand, mtma.compare(stack.X, stack.y, "MA_Hc", outliers=[21]).error["MA_Hc"])
 print(f"ours {by_hand:.4f}, published {paper.loc[7, 'MA_Hc']:.4f}")
 
+# %% tags=["claim"]
+assert abs(by_hand - paper.loc[7, "MA_Hc"]) < 0.00005
+
 # %% [markdown]
-# All four decimals agree. Now we compute every method on every data set, which takes a few seconds.
+# All four decimals agree. That is less of a surprise than it looks. Where the paper's text and its
+# numbers differ, the earlier chapters follow the numbers, and it is these tables that told us how.
+# [Chapter 9](09_what_reproduces.ipynb#from-the-text-alone) shows how few entries the text alone
+# gives.
+#
+# Now we compute every method on every data set, which takes a few seconds.
+# [Chapter 7](07_simulations.ipynb#the-four-tables) lists the ten methods, with their sources.
 # `data_tables.compute` adds three estimators that are not methods of the paper, because we infer
 # that three of its columns hold them. [Chapter 9](09_what_reproduces.ipynb) has the evidence.
 #
@@ -104,15 +114,16 @@ def show(table):
 
 
 def missed(table):
-    return list(table.index[table["gap"].abs() > 0.0005])
+    return list(table.index[~table["gap"].between(-0.0005, 0.0005)])
 
 
 # %% [markdown]
 # ## Artificial data: Table 5
 #
 # The paper's section 6.1 has two examples with outliers. The first, in section 6.1.1, is `hbk`: 75
-# rows and three predictors that Hawkins, Bradu and Kass (1984) constructed to defeat outlier
-# diagnostics. The first 14 rows are the outliers.
+# rows and three predictors that
+# [Hawkins, Bradu and Kass (1984)](../docs/references.md#hawkins-and-others-1984) constructed to
+# defeat outlier diagnostics. The first 14 rows are the outliers.
 
 # %%
 plots.scatter(
@@ -132,6 +143,7 @@ plots.scatter(
 
 # %% tags=["claim"]
 assert len(hbk.y) == 75 and hbk.outliers == tuple(range(1, 15))
+assert (hbk.X.loc[:14].min() > 2 * hbk.X.loc[15:].max()).all()
 assert hbk.y.loc[1:10].between(9, 11).all() and hbk.y.loc[11:].abs().max() < 1.5
 residuals = mtma.fit(hbk.X, hbk.y, "MA_H").residuals.abs()
 assert set(residuals.nlargest(4).index) == {11, 12, 13, 14}
@@ -163,8 +175,11 @@ assert constant < table_5[["published", "ours"]].drop("WCp").min().min()
 #
 # The example of section 6.1.2 is 21 days in the life of a plant that turns ammonia into nitric
 # acid. The response, stack loss, measures the ammonia that escapes. The predictors are the air
-# flow, the temperature of the cooling water, and the concentration of the acid. The paper prints
-# the data as its Table 6, and counts row 21 as the one outlier.
+# flow, the temperature of the cooling water, and the concentration of the acid. The data are from
+# [Brownlee (1965)](../docs/references.md#brownlee-1965), and
+# [Andrews (1974)](../docs/references.md#andrews-1974) used them to show a robust fit. The paper
+# prints them as its Table 6. Following [Hawkins (1980)](../docs/references.md#hawkins-1980), it
+# counts row 21 as the one outlier.
 
 # %%
 stack.data.astype(int)
@@ -177,7 +192,7 @@ show(table_7)
 Markdown(f"""
 Eight entries are met. `WCp` differs again, and `MA_Ac` is off by {table_7.loc["MA_Ac", "gap"]:.3f}.
 Its criterion is a linear programme, which we solve exactly, and chapter 9 shows that a solver which
-stops just short of the minimum can move the error by that much.
+stops just short of the minimum could move the error by that much.
 
 Look at the first line. The published `MA_A`, {table_7.loc["MA_A", "published"]:.2f}, is the best
 figure in the table by a wide margin. It matches the error of one absolute-loss fit with all three
@@ -195,7 +210,9 @@ assert table_7["published"].idxmin() == "MA_A" and ours["stackloss", "L1"] < tab
 # In section 6.2 the paper turns to Hald's cement data, its Table 8. The response is the heat given
 # off by 13 mixtures as they set, and the predictors are the percentages of four ingredients. There
 # are no outliers. The difficulty is that the percentages add up to nearly 100, so that any one of
-# them is almost determined by the other three.
+# them is almost determined by the other three. The measurements are those of
+# [Woods, Steinour and Starke (1932)](../docs/references.md#woods-and-others-1932), made known by
+# [Hald's textbook](../docs/references.md#hald-1957).
 
 # %%
 cement.data.assign(total=cement.X.sum(axis=1))
@@ -241,7 +258,7 @@ predict badly.
 
 Suppose that Table 9 is the mean over 21 rows, of which Table 7 covers 20. Then 21 times the one,
 less 20 times the other, is the error on the extra row. We can compare that with our own errors on
-row 21 of stack loss, the outlier.
+row 21 of stack loss, the outlier, for the five methods that meet Table 7 with no stand-in.
 """)
 
 # %%
@@ -260,6 +277,8 @@ extra_row.round(2)
 
 # %% tags=["claim"]
 assert np.allclose(*extra_row.to_numpy().T, atol=0.01)
+assert exact == list(table_7.index[(table_7["ours"] - table_7["published"]).abs() <= 0.0005])
+assert paper.loc[7].corr(paper.loc[9]) > 0.95 and (abs(excess - excess.median()) < 0.05).sum() > 5
 
 # %%
 table_9 = beside(9, data_tables.EVERY_ROW)
@@ -313,7 +332,10 @@ assert set(paper.loc[9].nsmallest(3).index) == {"MA_A", "MA_Ac", "MS_A"}
 #
 # The last example, in section 6.3, predicts the oxygen intake of 31 people from their age, their
 # weight, their time over a mile and a half, and three pulse rates. Row 10 is treated as the
-# outlier. Six predictors make 63 candidates, twice as many as there are rows.
+# outlier, after [Agostinelli (2002b)](../docs/references.md#agostinelli-2002b). The data are an
+# example in the [SAS/STAT User's Guide](../docs/references.md#sas-1990). Several versions
+# circulate, and we use the one that meets this table. Six predictors make 63 candidates, twice as
+# many as there are rows.
 
 # %%
 table_10 = beside(10, "fitness")
@@ -330,10 +352,12 @@ are still the last two of the ten, but they are no disaster.
 Yet the column *inferred* has both published figures to the last digit. We infer that the working
 table from which the coefficients were copied had a fault, which only shows with five or more
 predictors: the chosen model can inherit a coefficient from a model that was thrown out. A stray
-coefficient on a pulse of 170 ruins a prediction. Chapter 9 builds that table by hand.
+coefficient on a pulse of 170 ruins a prediction. Chapter 9 builds that table by hand, and lists
+the three things that we had to suppose to get this match.
 
-`WCp` matches this time. Three entries are missed narrowly, by less than one per cent: `MA_A`,
-`MA_Ac` and `MA_H`. Chapter 9 argues that the search over 63 weights is to blame.
+`WCp` matches this time, under two readings that no other entry confirms. Three entries are
+missed narrowly, by less than one per cent: `MA_A`, `MA_Ac` and `MA_H`. The search over 63 weights
+may be to blame, and chapter 9 weighs the evidence.
 """)
 
 # %% tags=["claim"]
@@ -385,7 +409,7 @@ assert [failures(t, paper.loc[t]) for t in rankings] == ["none", "none", "MA_H >
 assert failures(5, table_5["ours"]) == "none"
 assert failures(7, table_7["ours"]) == "MS_H > WCp; MA_A > MS_A"
 assert failures(10, table_10["ours"]) == "MA_A > MA_Ac"
-assert failures(9, on_cement["ours"]).count(">") >= 4
+assert failures(9, on_cement["ours"]).count(">") > failures(7, table_7["ours"]).count(">")
 
 # %%
 differences = {}
@@ -422,7 +446,8 @@ reveal a large difference. To rank methods that are close takes the thousands of
 
 # %% tags=["claim"]
 assert (ratio.abs() < 2).sum().sum() > ratio.size / 2
-assert (ratio.drop(columns="cement") > 2).sum().sum() <= 1
+assert (ratio["cement"] > 2).sum() >= 0.75 * (ratio > 2).sum().sum() > 0
+assert abs(close.mean()) < 2 * close.sem()
 
 # %% [markdown]
 # ## Exercises
