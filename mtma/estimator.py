@@ -5,13 +5,15 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
+from mtma import frames, tables
 from mtma.api import fit
 from mtma.candidates import Candidates
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
-    from sklearn.utils.validation import check_is_fitted, validate_data
+    from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 except ImportError as error:
     raise ImportError(
         "MallowsAveragingRegressor needs scikit-learn 1.6 or newer: install mtma's 'sklearn' extra."
@@ -19,13 +21,15 @@ except ImportError as error:
 
 
 class MallowsAveragingRegressor(RegressorMixin, BaseEstimator):
-    """Model averaging of linear regressions on numeric predictors.
+    """Model averaging of linear regressions.
 
-    The parameters are those of ``mtma.fit``.
+    The parameters are those of ``mtma.fit``. As there, text and categorical columns are factors,
+    and named columns are matched by name.
 
     Attributes
     ----------
-    coef_ : array, (p,)
+    coef_ : array
+        ``result_.params`` without the intercept: one for each predictor, if all are numeric.
     intercept_ : float
     result_ : mtma.Result
         With the weights, the flagged rows and the intervals.
@@ -50,10 +54,17 @@ class MallowsAveragingRegressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit the candidates and choose their weights."""
-        index = X.index if isinstance(X, pd.DataFrame) else None
-        X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)
-        names = getattr(self, "feature_names_in_", [f"x{j + 1}" for j in range(X.shape[1])])
-        table = pd.DataFrame(X, index, names, dtype=float)
+        X = frames.as_pandas(X)
+        if _has_factors(X):
+            table = frames.frame(X)
+            validate_data(self, table if frames.has_names(X) else X, y, skip_check_array=True)
+            y = column_or_1d(y, warn=True)
+        else:
+            index = tables.row_labels(X)
+            X, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=2)
+            names = getattr(self, "feature_names_in_", frames.default_names(X.shape[1]))
+            table = pd.DataFrame(X, index, names, dtype=float)
+        self._factors = any(table.dtypes != np.float64)
         self.result_ = fit(table, y, **self.get_params())
         params = self.result_.params.to_numpy(copy=True)
         self.intercept_, self.coef_ = float(params[0]), params[1:]
@@ -62,4 +73,26 @@ class MallowsAveragingRegressor(RegressorMixin, BaseEstimator):
     def predict(self, X: Any) -> np.ndarray:
         """The averaged model's predictions."""
         check_is_fitted(self)
-        return self.result_.predict(validate_data(self, X, reset=False))
+        X = frames.as_pandas(X)
+        if hasattr(self, "feature_names_in_") and frames.has_names(X):
+            X = tables.new_rows(X, list(self.feature_names_in_))
+        X = validate_data(self, X, reset=False, skip_check_array=self._factors)
+        if self._factors and not hasattr(self, "feature_names_in_"):
+            X = np.asarray(X, dtype=object)
+        return np.array(self.result_.predict(X))
+
+
+def _has_factors(X: Any) -> bool:
+    """Whether X has categories or text. If not, scikit-learn checks it and makes it numbers."""
+    if not (frames.has_names(X) or (isinstance(X, np.ndarray) and X.dtype == object)):
+        return False
+    return any(
+        tables.is_categorical(column)
+        or (infer_dtype(column) == "string" and not _spells_numbers(column))
+        for _, column in frames.frame(X).items()
+    )
+
+
+def _spells_numbers(column: pd.Series) -> bool:
+    """Whether text is too many different numbers for ``fit`` to take it for a factor."""
+    return column.nunique() > 5 and bool(pd.to_numeric(column, errors="coerce").notna().all())

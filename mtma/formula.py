@@ -1,79 +1,86 @@
-"""A formula and a data frame as a design, through formulaic.
+"""A formula and a data frame as a design.
 
-formulaic runs the parts of a formula as Python. So each is first checked to hold only column
-names, constants, arithmetic and the calls in ``FUNCTIONS``: a formula cannot run other code.
+formulaic expands the formula into terms, and ``expressions`` computes each part of a term. Sizes
+are checked at each step, before the work is done.
 """
 
-import ast
 import math
-import re
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import combinations
+from functools import partial
+from itertools import combinations, product
 from typing import Any
 
 import formulaic
 import numpy as np
 import pandas as pd
-from formulaic.errors import DataMismatchWarning, FormulaicError
-from formulaic.parser.types import Factor, Term
+from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
+from formulaic.parser.types import Factor, Operator, OrderedSet, Term
 
-from mtma import limits, tables
-from mtma.design import Design, refuse_repeats, unknown
-from mtma.errors import InputError
-
-_MATHS = ("abs", "sqrt", "exp", "log", "log2", "log10", "log1p", "sin", "cos")
-FUNCTIONS = (*_MATHS, "C", "I", "Treatment", "Sum", "center", "scale", "poly", "bs", "cr")
-_CONTEXT = {"np": np, **{name: getattr(np, name) for name in _MATHS}}
-_CALLS = {*FUNCTIONS, "contr.treatment", "contr.sum", *(f"np.{name}" for name in _MATHS)}
-_SYNTAX = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.Constant, ast.List, ast.Tuple, ast.keyword)
-_SIGNS = (ast.operator, ast.unaryop, ast.cmpop, ast.expr_context)
+from mtma import frames, limits, tables
+from mtma.aliases import Aliases
+from mtma.design import INTERCEPT, Design, refuse_repeats
+from mtma.errors import FormulaWarning, InputError
+from mtma.expressions import FUNCTIONS as FUNCTIONS
+from mtma.expressions import Expression
 
 
-def from_formula(formula: str, data: pd.DataFrame) -> Design:
+def from_formula(formula: str, data: Any) -> Design:
     """The design of a formula, with every term that one of its interactions implies."""
-    if not isinstance(data, pd.DataFrame | dict):
-        raise InputError(f"data must be a pandas DataFrame, not {type(data).__name__}.")
-    table = tables.frame(data)
-    response, terms = parse(formula, table)
-    needs = {f.expr: columns_read(f, table) for term in (response, *terms) for f in term.factors}
-    refuse_repeats([name for name in table if any(name in used for used in needs.values())])
-    inputs = dict.fromkeys(name for t in terms for f in t.factors for name in needs[f.expr])
-    declared = {expr for expr in needs if re.fullmatch(r"C\((\w+|`[^`]*`)(,.*)?\)", expr)}
-    computed = {name for expr in needs.keys() - declared for name in needs[expr]}
+    data = frames.as_pandas(data)
+    if not frames.has_names(data):
+        raise InputError(f"data must be a DataFrame with named columns, not {type(data).__name__}.")
+    table = frames.frame(data)
+    response, terms, crossed = _expand(formula, table)
+    left, right = (_expressions(side, table) for side in ([response], terms))
+    every = [*left.values(), *right.values()]
+    read = {name for each in every for name in each.reads}
+    refuse_repeats([name for name in table if name in read])
+    sizes = [math.prod(right[f.expr].size for f in term.factors) for term in terms]
+    limits.check_design(len(table), sum(sizes))
+    if len(table) < 2:
+        raise InputError(f"Too few rows: n = {len(table)}, and the smallest model has k = 2.")
+
+    outcome = dict.fromkeys(name for each in left.values() for name in each.reads)
+    y = FormulaEncoder(outcome, left, [response]).learn(table)
+    if y.shape[1] != 2 or any(each.suffixes != [""] for each in left.values()):
+        raise InputError(f"The response {_name(response)!r} must be one numeric column.")
+    computed = {name for each in every if not each.declares_factor for name in each.reads}
     levels = {
         name: tables.levels(table[name] if name in computed else table[name].astype("category"))
-        for name in inputs
+        for name in dict.fromkeys(name for each in right.values() for name in each.reads)
     }
+    encoder = FormulaEncoder(levels, right, terms)
+    X = encoder.learn(table)
 
-    def width(factor: Factor) -> int:
-        names = (n for n in needs[factor.expr] if factor.expr in declared or levels[n] is not None)
-        return math.prod(table[name].nunique() for name in names)
-
-    limits.check_design(len(table), sum(math.prod(map(width, t.factors)) for t in terms))
-    left = {name: tables.numbers(table[name]) for f in response.factors for name in needs[f.expr]}
-    y = _evaluate(formulaic.SimpleFormula([response]), pd.DataFrame(left, table.index))
-    if y.shape[1] != 1:
-        raise InputError(f"The response {str(response)!r} must be one numeric column.")
-    intercept = Term([Factor("1", eval_method="literal")])
-    checked = _checked(table, levels)
-    X = _evaluate(formulaic.SimpleFormula([intercept, *terms]), checked)
-    spec = X.model_spec
+    columns, places, order = [INTERCEPT], {}, {term: j for j, term in enumerate(terms)}
+    for term in terms:
+        own = encoder.names(term)
+        places[_name(term)] = tuple(range(len(columns), len(columns) + len(own)))
+        columns += own
+    for warning in crossed:
+        warnings.warn(warning, stacklevel=3)
     return Design(
-        X=_finite(X, table.index),
-        y=_finite(y, table.index)[:, 0],
+        X=X,
+        y=y[:, 1].copy(),
         index=table.index,
         response=_name(response),
-        columns=tuple(spec.column_names),
-        terms={_name(t): tuple(spec.term_indices[t]) for t in terms},
-        encode=FormulaEncoder(spec, levels),
-        parents={_name(t): tuple(_name(u) for u in terms if u in _parts(t)) for t in terms},
-        predictors={name: column.values for name, column in checked.items()},
-        reads={
-            _name(t): tuple(dict.fromkeys(name for f in t.factors for name in needs[f.expr]))
+        columns=tuple(columns),
+        terms=places,
+        encode=encoder,
+        parents={
+            _name(t): tuple(_name(terms[j]) for j in sorted(order[part] for part in _parts(t)))
             for t in terms
         },
-        computed_response=_name(response) not in table,
+        predictors=tables.checked(table, levels),
+        reads={
+            _name(t): tuple(dict.fromkeys(name for f in t.factors for name in right[f.expr].reads))
+            for t in terms
+        },
+        computed_response=response.factors[0].eval_method is not Factor.EvalMethod.LOOKUP
+        or len(response.factors) > 1,
     )
 
 
@@ -81,34 +88,186 @@ def from_formula(formula: str, data: pd.DataFrame) -> Design:
 class FormulaEncoder:
     """Turns new data into rows of the design, with the training data's levels and centring."""
 
-    spec: Any
     levels: dict[str, pd.Index | None]
+    expressions: dict[str, Expression]
+    terms: list[Term]
+
+    def learn(self, table: pd.DataFrame) -> np.ndarray:
+        """The rows of the training data."""
+        columns = tables.checked(table, self.levels)
+        values = {text: e.learn(columns, table.index) for text, e in self.expressions.items()}
+        widths = {text: len(each.suffixes) for text, each in self.expressions.items()}
+        sizes = [math.prod(widths[f.expr] for f in term.factors) for term in self.terms]
+        limits.check_design(len(table), 1 + sum(sizes))
+        return self._rows(values, table.index)
 
     def __call__(self, X: Any) -> np.ndarray:
-        table = _checked(tables.new_rows(X, list(self.levels)), self.levels)
-        return _finite(_evaluate(self.spec, table), table.index)
+        table = tables.new_rows(X, list(self.levels))
+        columns = tables.checked(table, self.levels)
+        values = {text: e.values(columns, table.index) for text, e in self.expressions.items()}
+        return self._rows(values, table.index)
+
+    def names(self, term: Term) -> list[str]:
+        """The names of a term's columns. Its first factor varies fastest, as in R."""
+        own = [[f.expr + end for end in self.expressions[f.expr].suffixes] for f in term.factors]
+        return [":".join(reversed(names)) for names in product(*reversed(own))]
+
+    def _rows(self, values: dict[str, tables.Values], index: pd.Index) -> np.ndarray:
+        """Every part of an interaction is a term too, so each factor always omits its baseline."""
+        own = {text: each.encode(values[text]) for text, each in self.expressions.items()}
+        blocks = [np.ones((len(index), 1))]
+        for term in self.terms:
+            block = blocks[0]
+            for other in (own[f.expr] for f in term.factors):
+                with np.errstate(all="ignore"):
+                    pairs = other[:, :, None] * block[:, None, :]
+                block = pairs.reshape(len(index), other.shape[1] * block.shape[1])
+            if not tables.usable(block):
+                for name, column in zip(self.names(term), block.T, strict=True):
+                    tables.numbers(pd.Series(column, index, name=name))
+            blocks.append(block)
+        return np.hstack(blocks)
 
 
 def parse(formula: str, table: pd.DataFrame) -> tuple[Term, list[Term]]:
     """The response, and the terms with all that their interactions imply."""
-    available = {"__formulaic_variables_available__": list(table.columns)}
+    return _expand(formula, table)[:2]
+
+
+def columns_read(factor: Factor, table: pd.DataFrame) -> list[str]:
+    """The columns that a factor reads. Raises if it would do anything but compute with them."""
+    return Expression(factor, table.columns.tolist()).reads
+
+
+def _expressions(terms: list[Term], table: pd.DataFrame) -> dict[str, Expression]:
+    factors, names = dict.fromkeys(f for t in terms for f in t.factors), table.columns.tolist()
+    return {factor.expr: Expression(factor, names) for factor in factors}
+
+
+def _expand(formula: str, table: pd.DataFrame) -> tuple[Term, list[Term], list[FormulaWarning]]:
+    aliases = Aliases(table.columns.tolist())
+    operators = _Operators(aliases)
     try:
-        parsed: Any = formulaic.Formula.from_spec(str(formula), context=available)
-    except (FormulaicError, SyntaxError, ValueError) as error:
-        raise InputError(f"Cannot read the formula {formula!r}: {_first_line(error)}") from None
+        hidden = aliases.hide(str(formula))
+        left = set(hidden.partition("~")[0].split())
+        dot = {"__formulaic_variables_available__": [a for a in aliases.names if a not in left]}
+        parser = DefaultFormulaParser(operator_resolver=operators)
+        parsed: Any = formulaic.Formula.from_spec(hidden, context=dot, parser=parser)
+    except InputError:
+        raise
+    except (FormulaicError, SyntaxError, ValueError, TypeError, RecursionError) as error:
+        cause = aliases.show(str(error).strip().partition("\n")[0])
+        raise InputError(f"Cannot read the formula {formula!r}: {cause}") from None
     sides = [getattr(parsed, side, None) for side in ("lhs", "rhs")]
-    if not all(isinstance(side, formulaic.SimpleFormula) for side in sides) or len(parsed.lhs) != 1:
+    if not all(isinstance(side, formulaic.SimpleFormula) for side in sides) or not (
+        len(parsed.lhs) == 1 and parsed.lhs[0].degree
+    ):
         raise InputError(f"The formula must read 'response ~ predictors', not {formula!r}.")
     if not any(term.degree == 0 for term in parsed.rhs):
         raise InputError(
             "Every candidate has an intercept: take '- 1' or '0 +' out of the formula."
         )
-    given = [term for term in parsed.rhs if term.degree]
-    limits.check_design(0, max((2**term.degree for term in given), default=0))
-    terms = list(dict.fromkeys([*given, *(part for term in given for part in _parts(term))]))
+    terms = dict.fromkeys(term for term in parsed.rhs if term.degree)
+    for term in list(terms):
+        limits.check_design(0, 2**term.degree)
+        terms |= dict.fromkeys(_parts(term))
+        limits.check_design(0, len(terms))
     if not terms or parsed.lhs[0] in terms:
         raise InputError("The formula needs predictors, and the response cannot be one of them.")
-    return parsed.lhs[0], sorted(terms, key=lambda term: term.degree)
+
+    def shown(factor: Factor) -> Factor:
+        if factor.expr in aliases.names:
+            return Factor(aliases.names[factor.expr], eval_method="lookup")
+        return Factor(aliases.show(factor.expr), eval_method=factor.eval_method)
+
+    ordered = [parsed.lhs[0], *sorted(terms, key=lambda term: term.degree)]
+    response, *found = (Term(map(shown, term.factors)) for term in ordered)
+    refuse_repeats([_name(term) for term in (response, *found)])
+    return response, found, list(operators.warnings.values())
+
+
+class _Operators(DefaultOperatorResolver):
+    """formulaic's operators, watched: for their cost, and for arithmetic that lacks its I()."""
+
+    def __init__(self, aliases: Aliases) -> None:
+        super().__init__()
+        self.aliases, self.pairs = aliases, 0
+        self.warnings: dict[str, FormulaWarning] = {}
+
+    @property
+    def operators(self) -> list[Operator]:
+        return [
+            Operator(
+                each.symbol,
+                arity=2,
+                precedence=each.precedence,
+                associativity=each.associativity,
+                to_terms=partial(self._apply, each),
+            )
+            if each.arity == 2 and not each.structural
+            else each
+            for each in super().operators
+        ]
+
+    def _apply(self, operator: Operator, left: OrderedSet, right: OrderedSet) -> OrderedSet:
+        limits.check_design(0, max(len(left), len(right)))
+        if operator.symbol in ("**", "^"):
+            return self._power(left, right)
+        if operator.symbol in ("+", "-"):
+            return operator.to_terms(left, right)
+        self._count(left, right)
+        if len(left) == 1 and left == right and operator.symbol != "/":
+            self._warn(left, 2)
+        return _without_numbers(operator.to_terms(left, right), operator.symbol)
+
+    def _power(self, terms: OrderedSet, exponent: OrderedSet) -> OrderedSet:
+        power = self._written(exponent)
+        if not (power.isdecimal() and int(power)):
+            raise InputError(
+                f"In a formula, a power crosses terms, so {power} must be a whole number from 1. "
+                "Arithmetic goes inside I(), as in I(x**0.5)."
+            )
+        if len(terms) == 1:
+            if int(power) > 1:
+                self._warn(terms, int(power))
+            return terms
+        limits.check(int(power), limits.POWER, "as the power of a sum of terms", "Use 2 or 3.")
+        crossed = terms
+        for _ in range(int(power) - 1):
+            self._count(crossed, terms)
+            crossed = _without_numbers((a * b for a, b in product(crossed, terms)), "**")
+        return crossed
+
+    def _count(self, left: OrderedSet, right: OrderedSet) -> None:
+        self.pairs += len(left) * len(right)
+        limits.check(self.pairs, limits.CROSSINGS, "products of terms", "Use fewer interactions.")
+
+    def _warn(self, terms: OrderedSet, power: int) -> None:
+        text = self._written(terms)
+        base = f"({text.replace(':', ' * ')})" if len(next(iter(terms)).factors) > 1 else text
+        message = (
+            f"In a formula, {text} crossed with itself is just {text}, as in R. "
+            f"For its power, write I({base}**{power})."
+        )
+        self.warnings[message] = FormulaWarning(message)
+
+    def _written(self, terms: Iterable[Term]) -> str:
+        return self.aliases.show(" + ".join(map(_name, terms)))
+
+
+def _without_numbers(crossed: Iterable[Term], sign: str) -> OrderedSet:
+    """Crossing a term with the intercept leaves the term. Any other number is a mistake."""
+    terms = []
+    for term in crossed:
+        numbers = [f for f in term.factors if f.eval_method is Factor.EvalMethod.LITERAL]
+        if numbers and (sign == "/" or any(f.expr != "1" for f in numbers)):
+            raise InputError(
+                f"In a formula, {sign} crosses terms, and a number is no term. "
+                "Arithmetic goes inside I(), as in I(1 / x)."
+            )
+        mixed = numbers and term.degree
+        terms.append(Term(f for f in term.factors if f not in numbers) if mixed else term)
+    return OrderedSet(terms)
 
 
 def _parts(term: Term) -> list[Term]:
@@ -119,75 +278,3 @@ def _parts(term: Term) -> list[Term]:
 
 def _name(term: Term) -> str:
     return ":".join(factor.expr for factor in term.factors)
-
-
-def columns_read(factor: Factor, table: pd.DataFrame) -> list[str]:
-    """The columns that a factor reads. Raises if it would do anything but compute with them."""
-    names: list[str] = []
-
-    def visit(node: ast.AST) -> None:
-        if isinstance(node, ast.Name):
-            names.append(node.id)
-        elif isinstance(node, ast.Call):
-            if ast.unparse(node.func) not in _CALLS:
-                raise unknown("formula function", ast.unparse(node.func), FUNCTIONS)
-            for child in (*node.args, *node.keywords):
-                if ast.unparse(child) not in _CALLS or ast.unparse(child) in table:
-                    visit(child)
-        elif isinstance(node, _SYNTAX):
-            for part in ast.iter_child_nodes(node):
-                visit(part)
-        elif not isinstance(node, _SIGNS):
-            raise InputError(f"{factor.expr!r} is not allowed in a formula: make it a column.")
-
-    if factor.eval_method is Factor.EvalMethod.PYTHON:
-        quoted = re.findall(r"`([^`]*)`", factor.expr)
-        # Quotes that overlap could make formulaic and this check read different code.
-        if any(mark in name for name in quoted for mark in "\"'\\") or (
-            re.search(r"""(['"])[^'"]*`[^'"]*\1""", factor.expr) or factor.expr.count("`") % 2
-        ):
-            raise InputError(f"Cannot read the quotes in {factor.expr!r}: rename the column.")
-        names += quoted
-        try:
-            visit(ast.parse(re.sub(r"`[^`]*`", "(0)", factor.expr), mode="eval").body)
-        except SyntaxError:
-            raise InputError(f"Cannot read {factor.expr!r} in the formula.") from None
-    elif factor.eval_method is Factor.EvalMethod.LOOKUP:
-        names.append(factor.expr)
-    for name in names:
-        if name not in table:
-            raise unknown("column", name, table.columns)
-    return names
-
-
-def _checked(table: pd.DataFrame, levels: dict[str, pd.Index | None]) -> pd.DataFrame:
-    """The predictors as finite floats, or as categories that the training data had."""
-    columns: dict[str, Any] = {}
-    for name, known in levels.items():
-        if known is None:
-            columns[name] = tables.numbers(table[name])
-        else:
-            columns[name] = pd.Categorical.from_codes(tables.codes(table[name], known), known)
-    return pd.DataFrame(columns, table.index)
-
-
-def _evaluate(spec: Any, table: pd.DataFrame) -> Any:
-    options = {} if isinstance(spec, formulaic.ModelSpec) else {"na_action": "ignore"}
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("error", DataMismatchWarning)
-        try:
-            return spec.get_model_matrix(table.reset_index(drop=True), context=_CONTEXT, **options)
-        except DataMismatchWarning as error:
-            values = re.sub(r"np\.\w+\((.*?)\)", r"\1", str(error).partition("{")[2].split("}")[0])
-            raise InputError(f"Not among the categories in the training data: {values}.") from None
-        except (FormulaicError, ValueError, TypeError) as error:
-            raise InputError(f"Cannot evaluate the formula: {_first_line(error)}") from None
-
-
-def _finite(matrix: pd.DataFrame, index: pd.Index) -> np.ndarray:
-    columns = pd.DataFrame(matrix).set_axis(index).items()
-    return np.column_stack([tables.numbers(column) for _, column in columns])
-
-
-def _first_line(error: Exception) -> str:
-    return str(error).strip().partition("\n")[0]

@@ -3,6 +3,10 @@
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.model_selection import GridSearchCV
@@ -26,6 +30,45 @@ def test_it_is_fit():
     expected = mtma.fit(DATA.X, DATA.y, "MA_H", keep=["age"])
     assert_allclose([model.intercept_, *model.coef_], expected.params)
     assert_allclose(model.predict(DATA.X), expected.fitted)
+
+
+def grouped():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=60), "g": pd.Categorical([1, 2, 3] * 20)})
+    X["h"] = ["u", "v"] * 30
+    return X, X["x"] + 5 * (X["g"] == 2) + (X["h"] == "v") + 0.1 * rng.normal(size=60)
+
+
+@pytest.mark.parametrize("columns", [["x", "g"], ["x", "h"], ["g", "x", "h"]])
+@pytest.mark.parametrize("kind", [pd.DataFrame, pa.table])
+def test_factors_are_those_of_fit(columns, kind):
+    X, y = grouped()
+    model = mtma.MallowsAveragingRegressor().fit(kind(X[columns]), y)
+    expected = mtma.fit(X[columns], y)
+    pd.testing.assert_series_equal(model.result_.params, expected.params)
+    assert_allclose(model.coef_, expected.params[1:])
+    assert (model.n_features_in_, list(model.feature_names_in_)) == (len(columns), columns)
+    assert_allclose(model.predict(kind(X.iloc[:1, ::-1])), expected.fitted[:1])
+
+
+def test_an_unseen_level_is_named():
+    X, y = grouped()
+    with pytest.raises(ValueError, match="'g', row 0.*9 is not one of"):
+        mtma.MallowsAveragingRegressor().fit(X, y).predict(X.assign(g=9))
+
+
+def test_text_in_an_array_is_a_factor():
+    X, y = grouped()
+    rows = X[["x", "h"]].to_numpy()
+    found = mtma.MallowsAveragingRegressor().fit(rows, y).predict(rows)
+    assert_allclose(found, mtma.fit(X[["x", "h"]], y).fitted)
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.from_pandas, pa.table])
+def test_numeric_columns_are_matched_by_name(kind):
+    X = DATA.X.reset_index(drop=True)
+    model = mtma.MallowsAveragingRegressor("MMA").fit(kind(X), DATA.y)
+    assert_allclose(model.predict(kind(X.iloc[:, ::-1])), mtma.fit(DATA.X, DATA.y, "MMA").fitted)
 
 
 def test_grid_search_over_a_pipeline_equals_compare():

@@ -1,0 +1,315 @@
+"""One part of a formula, such as ``log(x)`` or ``C(g, Sum)``, as columns of a design.
+
+Nothing is run as Python: the syntax tree is walked, and only arithmetic, comparisons and the
+``FUNCTIONS`` have a meaning. Each works row by row, or keeps what it learnt from the training
+data. So a row gets the same values whichever other rows come with it.
+"""
+
+import ast
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.errors import FormulaicError
+from formulaic.parser.types import Factor
+from formulaic.transforms import TRANSFORMS, encode_contrasts
+
+from mtma import limits, tables
+from mtma.aliases import Aliases, quoted, unquoted
+from mtma.design import unknown
+from mtma.errors import InputError
+from mtma.tables import Values
+
+_MATHS = ("abs", "sqrt", "exp", "log", "log2", "log10", "log1p", "sin", "cos")
+_BASES = ("poly", "bs", "cr")
+FUNCTIONS = (*_MATHS, "C", "I", "Treatment", "Sum", "center", "scale", *_BASES)
+_FORMULAIC: dict[str, Any] = TRANSFORMS
+_CONTRASTS = {name: _FORMULAIC[name] for name in ("Treatment", "Sum")}
+_CONTRASTS |= {f"contr.{name}": getattr(_FORMULAIC["contr"], name) for name in ("treatment", "sum")}
+_ARITHMETIC: dict[type, Callable] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_LOGIC: dict[type, Callable] = {
+    ast.BitAnd: np.bitwise_and,
+    ast.BitOr: np.bitwise_or,
+    ast.BitXor: np.bitwise_xor,
+    ast.Invert: np.invert,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+}
+_EQUALITY: dict[type, Callable] = {ast.Eq: np.equal, ast.NotEq: np.not_equal}
+_FAILURES = (FormulaicError, ValueError, TypeError, LookupError, ArithmeticError, RecursionError)
+
+Columns = Mapping[str, Values]
+
+
+class Expression:
+    """A factor of a term, in formulaic's sense. Making one checks it, and computes nothing."""
+
+    def __init__(self, factor: Factor, available: Iterable[str]) -> None:
+        self.text = factor.expr
+        self.reads: list[str] = []  #: the columns that it reads
+        self.suffixes = [""]  #: what follows ``text`` in the name of each of its columns
+        self._contrasts: np.ndarray | None = None
+        self._learnt: dict[ast.AST, dict[str, Any]] = {}  # by each call: a mean, knots or levels
+        known = list(available)
+        try:
+            lookup = factor.eval_method is Factor.EvalMethod.LOOKUP
+            self._tree = ast.Name(quoted(self.text)) if lookup else Aliases(known).tree(self.text)
+            self.size = self._check(self._tree)  #: roughly, the columns of its largest basis
+        except InputError:
+            raise
+        except (SyntaxError, *_FAILURES) as error:
+            raise InputError(f"Cannot read {self.text!r} in the formula: {error}") from None
+        for name in self.reads:
+            if name not in known:
+                raise unknown("column", name, known)
+
+    @property
+    def declares_factor(self) -> bool:
+        """Whether it is ``C`` of a column, so that the column's values stay labels."""
+        return _function(self._tree) == "C" and isinstance(self._call(self._tree)[0], ast.Name)
+
+    def learn(self, columns: Columns, index: pd.Index) -> Values:
+        """Its values on the training data, which fix its means, knots, levels and names."""
+        values, outer = self.values(columns, index), self._tree
+        while _function(outer) == "I":
+            outer = self._call(outer)[0]
+        if isinstance(values, np.ndarray):
+            fields = self._learnt.get(outer, {}).get("fields")
+            if fields is not None or values.shape[1] > 1:
+                self.suffixes = [f"[{field}]" for field in fields or range(values.shape[1])]
+            return values
+        limits.check_design(len(index), len(values.categories))
+        self.suffixes = [f"[T.{level}]" for level in values.categories[1:]]
+        if _function(outer) == "C" and (settings := self._call(outer)[1]):
+            self._learn_contrasts(values.categories, **settings)
+        return values
+
+    def values(self, columns: Columns, index: pd.Index) -> Values:
+        """A factor, or numbers with a row for each label in ``index``."""
+        try:
+            with np.errstate(all="ignore"):
+                found = self._value(self._tree, columns, index)
+                if isinstance(found, pd.Categorical):
+                    return found
+                return self._finite(self._tree, found, index)
+        except InputError:
+            raise
+        except _FAILURES as error:
+            raise self._failure(error) from None
+
+    def encode(self, values: Values) -> np.ndarray:
+        """Those values as columns of the design."""
+        if isinstance(values, pd.Categorical):
+            return tables.dummies(values, self._contrasts)
+        return values
+
+    # Reading
+
+    def _check(self, node: ast.AST) -> int:
+        """Note the columns read, and refuse what has no meaning or is too large."""
+        if isinstance(node, ast.Name):
+            self.reads.append(unquoted(node.id))
+            return 1
+        if isinstance(node, ast.Call):
+            data, settings = self._call(node)
+            return max(self._check(data), _size(ast.unparse(node), _function(node), settings))
+        before = len(self.reads)
+        parts = [] if isinstance(node, ast.Constant) else self._operation(node)[1]
+        size = max(map(self._check, parts), default=1)
+        if len(self.reads) == before:
+            self._setting(node)
+        return size
+
+    def _operation(self, node: ast.AST) -> tuple[type, list[ast.expr]]:
+        """An operator and its operands."""
+        found: tuple[type, list[ast.expr]] = (type(node), [])
+        if isinstance(node, ast.UnaryOp):
+            found = type(node.op), [node.operand]
+        elif isinstance(node, ast.BinOp):
+            found = type(node.op), [node.left, node.right]
+        elif isinstance(node, ast.Compare) and len(node.ops) == 1:
+            found = type(node.ops[0]), [node.left, *node.comparators]
+        if not any(found[0] in table for table in (_ARITHMETIC, _LOGIC, _EQUALITY)):
+            raise InputError(f"{self.text!r} is not allowed in a formula: make it a column.")
+        return found
+
+    def _call(self, node: Any) -> tuple[ast.expr, dict[str, Any]]:
+        """What a function is applied to, and its other arguments by name."""
+        name = _function(node)
+        if name not in FUNCTIONS or name in _CONTRASTS:
+            raise unknown("formula function", name, [f for f in FUNCTIONS if f not in _CONTRASTS])
+        signature = inspect.signature(_FORMULAIC["I" if name in _MATHS else name])
+        own = [each for each in signature.parameters.values() if not each.name.startswith("_")]
+        keywords = {str(each.arg): each.value for each in node.keywords}
+        bound = signature.replace(parameters=own).bind(*node.args, **keywords)
+        (_, data), *rest = bound.arguments.items()
+        return data, {key: self._setting(value) for key, value in rest}
+
+    def _setting(self, node: ast.AST) -> Any:
+        """The value of a constant, a list of constants, or a kind of contrast."""
+        if isinstance(node, ast.List | ast.Tuple):
+            return [self._setting(item) for item in node.elts]
+        if isinstance(node, ast.Constant) and isinstance(node.value, str | bool | None):
+            return node.value
+        if ast.unparse(node) in _CONTRASTS:
+            return _CONTRASTS[ast.unparse(node)]()
+        if isinstance(node, ast.Call) and _function(node) in _CONTRASTS:
+            keywords = {str(each.arg): self._setting(each.value) for each in node.keywords}
+            return _CONTRASTS[_function(node)](*map(self._setting, node.args), **keywords)
+        with np.errstate(all="ignore"):
+            value = self._numbers(node, self._value(node, {}, pd.RangeIndex(1))).item()
+        if abs(value) > limits.MAGNITUDE:
+            raise InputError(
+                f"Too large: the number {ast.unparse(node)} in the formula, "
+                f"and the limit is {limits.MAGNITUDE:g}."
+            )
+        return node.value if isinstance(node, ast.Constant) else value
+
+    # Computing. Numbers always have two dimensions, so that none is broadcast across rows.
+
+    def _value(self, node: ast.AST, columns: Columns, index: pd.Index) -> Values:
+        if isinstance(node, ast.Name):
+            if unquoted(node.id) not in columns:
+                raise InputError(f"In {self.text!r}, {node.id} stands where a constant must be.")
+            column = columns[unquoted(node.id)]
+            return column[:, None] if isinstance(column, np.ndarray) else column
+        if isinstance(node, ast.Constant):
+            large = isinstance(node.value, int) and abs(node.value) > 2**53
+            return np.full((len(index), 1), float(str(node.value)) if large else node.value)
+        if isinstance(node, ast.Call):
+            return self._applied(node, columns, index)
+        sign, parts = self._operation(node)
+        values = [self._value(part, columns, index) for part in parts]
+        if sign in _EQUALITY:
+            labels = (np.asarray(each, dtype=object) for each in values)
+            return _EQUALITY[sign](*(v[:, None] if v.ndim == 1 else v for v in labels))
+        operands = list(map(self._numbers, parts, values))
+        if sign in _LOGIC:
+            return _LOGIC[sign](*operands)
+        result = _ARITHMETIC[sign](*(each.astype(float) for each in operands))
+        whole = sign is not ast.Div and all(each.dtype.kind in "bi" for each in operands)
+        if whole and np.all((result % 1 == 0) & (np.abs(result) < 2**53)):
+            return result.astype(np.int64)
+        return self._defined(node, result, index) if columns else result
+
+    def _applied(self, node: ast.Call, columns: Columns, index: pd.Index) -> Values:
+        name, (data, settings) = _function(node), self._call(node)
+        value, learnt = self._value(data, columns, index), self._learnt.setdefault(node, {})
+        if name == "I":
+            return value
+        if name in _MATHS:
+            result = getattr(np, name)(self._numbers(data, value).astype(float))
+            return self._defined(node, result, index)
+        if name in ("center", "scale"):
+            return _FORMULAIC[name](self._finite(data, value, index), _state=learnt, **settings)
+        if isinstance(value, np.ndarray) and value.shape[1] != 1:
+            raise InputError(f"In {self.text!r}, {name} needs one column, not {value.shape[1]}.")
+        if name != "C":
+            x = self._finite(data, value, index)[:, 0]
+            return _basis(name, _series(data, x, index), settings, learnt)
+        column = _series(data, value if value.ndim == 1 else value[:, 0], index)
+        if "levels" not in learnt:
+            given = settings.get("levels")
+            found = tables.levels(column.astype("category")) if given is None else given
+            learnt["levels"] = pd.Index(found)
+        return tables.factor(column, learnt["levels"])
+
+    def _numbers(self, node: ast.AST, value: Values) -> np.ndarray:
+        """A value that is to be computed with. True and False count as 1 and 0."""
+        if isinstance(value, pd.Categorical) and value.categories.dtype == bool:
+            return np.asarray(value, dtype=bool)[:, None]
+        if isinstance(value, pd.Categorical) or value.dtype.kind not in "bif":
+            kind = "a factor" if isinstance(value, pd.Categorical) else "not a number"
+            raise InputError(f"Cannot compute {self.text!r}: {ast.unparse(node)} is {kind}.")
+        return value
+
+    def _finite(self, node: ast.AST, value: Values, index: pd.Index) -> np.ndarray:
+        numbers = self._numbers(node, value).astype(float)
+        if not tables.usable(numbers):
+            for column in numbers.T:
+                tables.numbers(_series(node, column, index))  # names the rows
+        return numbers
+
+    def _defined(self, node: ast.AST, value: np.ndarray, index: pd.Index) -> np.ndarray:
+        """Refuse NaN where it arises: a comparison would hide it."""
+        return self._finite(node, value, index) if np.isnan(value).any() else value
+
+    def _learn_contrasts(self, known: pd.Index, **settings: Any) -> None:
+        try:
+            coded: Any = encode_contrasts(
+                pd.Series(pd.Categorical(known, known)),
+                settings.get("contrasts"),
+                levels=list(known),
+                reduced_rank=settings.get("spans_intercept", True),
+                output="numpy",
+            )
+            self._contrasts = np.array(coded.__wrapped__, dtype=float)
+        except _FAILURES as error:
+            raise self._failure(error) from None
+        about = coded.__formulaic_metadata__
+        self.suffixes = [about.format.format(name="", field=field) for field in about.column_names]
+
+    def _failure(self, error: Exception) -> InputError:
+        cause = str(error).strip().partition("\n")[0]
+        return InputError(f"Cannot evaluate the formula at {self.text!r}: {cause}")
+
+
+def _function(node: ast.AST) -> str:
+    """The name of the function that a node calls, or else nothing."""
+    name = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
+    return name[3:] if name.startswith("np.") and name[3:] in _MATHS else name
+
+
+def _series(node: ast.AST, values: Values, index: pd.Index) -> pd.Series:
+    """Values under the name that an error should give them."""
+    name = unquoted(node.id) if isinstance(node, ast.Name) else ast.unparse(node)
+    return pd.Series(values, index, name=name)
+
+
+def _size(call: str, name: str, settings: dict[str, Any]) -> int:
+    """No more than the number of columns of a basis, from its arguments alone."""
+    if name not in _BASES:
+        return 1
+    df, degree, knots = (settings.get(key) for key in ("df", "degree", "knots"))
+    size = max(df or 1, degree or 1, len(knots or ()))
+    limits.check(int(size), limits.COLUMNS, f"columns from {call}", "Ask for a smaller basis.")
+    if name == "bs":
+        limits.check(int(degree or 3), limits.DEGREE, f"as the degree in {call}", "3 is usual.")
+    return int(size)
+
+
+def _basis(name: str, x: pd.Series, settings: dict[str, Any], learnt: dict[str, Any]) -> np.ndarray:
+    """formulaic's polynomials or splines of x."""
+    orthogonal = name == "poly" and not settings.get("raw")
+    if orthogonal and not learnt and not 0 < settings.get("degree", 1) < x.nunique():
+        raise InputError(
+            f"poly needs a degree from 1 to {x.nunique() - 1}: "
+            f"{x.name!r} has {x.nunique()} different values."
+        )
+    try:
+        found = _FORMULAIC[name](x.to_numpy(), _state=learnt, **settings)
+    except ValueError:
+        if "upper_bound" in learnt and "knots" in learnt:
+            low, high = learnt["lower_bound"], learnt["upper_bound"]
+            why = f"is outside the range of its spline, {low:.10g} to {high:.10g}"
+            tables.refuse(x, ~x.between(low, high).to_numpy(), why)
+        raise
+    if name == "poly":
+        learnt["fields"] = range(orthogonal, orthogonal + found.shape[1])
+        return np.asarray(found)
+    learnt["fields"] = [field for field in found if field != 0]  # 0 would span the intercept
+    return np.column_stack([found[field] for field in learnt["fields"]])
