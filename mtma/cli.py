@@ -7,6 +7,7 @@ import argparse
 import io
 import json
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -33,7 +34,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # to clean up
     try:
-        options = _parser().parse_args(arguments)
+        options = _parser().parse_args(
+            _with_codes(sys.argv[1:] if arguments is None else arguments)
+        )
         given = {name: getattr(options, name, None) for name in NAMES}
         return options.run(Settings().updated(given), options)
     except InputError as error:
@@ -50,6 +53,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     finally:
         signal.signal(signal.SIGTERM, on_terminate)
+
+
+def _with_codes(arguments: Sequence[str]) -> list[str]:
+    """The arguments, in a form in which argparse takes no code such as -1e30 for an option."""
+    result: list[str] = []
+    in_codes = False
+    for argument in arguments:
+        if in_codes and not re.match("--.|-h$", argument):
+            if result[-1] == "--missing":
+                result.pop()
+            result.append(f"--missing={argument}")
+        else:
+            result.append(argument)
+            in_codes = argument == "--missing"
+    return result
 
 
 def _complain(problem: object) -> None:
@@ -106,7 +124,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="mtma", description="Outlier-robust model averaging on your own file.")
     parser.add_argument("--version", action="version", version=f"mtma {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    data = "a CSV, TSV, space-aligned or xlsx file"
+    data = "a CSV, TSV, space-aligned, xlsx, xls, ods or Stata file"
 
     fit = commands.add_parser("fit", help="print the fit in the terminal", allow_abbrev=False)
     fit.set_defaults(run=_fit)

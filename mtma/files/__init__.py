@@ -1,5 +1,6 @@
 """Reading tables as people save them. A file is read right, or refused with the reason.
 
-bytes -> text (`encodings`) -> rows (`delimited`, `aligned`, `workbook`) -> header and body
-(`layout`) -> typed columns (`numbers`, `columns`) -> a `table.Table`.
+bytes (`formats`) -> text (`encodings`) -> rows (`delimited`, `aligned`, `workbook`) -> header and
+body (`header`, `layout`, `totals`) -> typed columns (`numbers`, `missing`, `columns`, `plain`) ->
+a `table.Table`. A Stata file (`stata`) goes straight to columns.
 """

@@ -1,15 +1,17 @@
 """The vocabulary of the readers: cells, rows, and how text is tidied, compared and quoted."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from mtma.errors import InputError
 
 MAX_CELLS = 5_000_000
+RECALCULATE = "open the workbook and save it, so that its formulas are calculated"
 
-# Only a workbook stores numbers as numbers. The empty string is an empty cell.
+# Only a workbook or a Stata file stores numbers as numbers. The empty string is an empty cell.
 Cell = str | float
 
 _INVISIBLE = re.compile(
@@ -17,11 +19,27 @@ _INVISIBLE = re.compile(
 )
 
 
+class Uncalculated(str):
+    """The text of a formula whose value is not in the file."""
+
+
+class Labelled(str):
+    """The label that a Stata file gives to the number `code`."""
+
+    code: float
+
+    def __new__(cls, label: str, code: float) -> Self:
+        self = super().__new__(cls, tidy(label))
+        self.code = code
+        return self
+
+
 class Row(NamedTuple):
     """The cells of one record, and the line of the file (from 1) on which it starts."""
 
     line: int
     cells: list[Cell]
+    height: int = 1  # in lines: a quoted cell may have several
 
     @property
     def filled(self) -> list[Cell]:
@@ -31,6 +49,10 @@ class Row(NamedTuple):
     def at(self, column: int) -> Cell:
         """The cell in a column, which is empty past the end of the row."""
         return self.cells[column] if column < len(self.cells) else ""
+
+    def is_set_off(self, previous: Self) -> bool:
+        """Whether a line lies between this row and the previous one."""
+        return self.line > previous.line + previous.height
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -51,6 +73,17 @@ def tidy(text: str) -> str:
 def fold(text: str) -> str:
     """Text reduced so that spellings in another letter case or width compare equal."""
     return unicodedata.normalize("NFKC", tidy(text)).casefold()
+
+
+def as_cell(value: object) -> Cell:
+    """A value that a library has read, as a number or as text."""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return float(value)
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return tidy(str(value))
 
 
 def as_text(cell: Cell) -> str:

@@ -2,18 +2,22 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from itertools import islice
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from mtma.errors import InputError
 from mtma.files import kinds
-from mtma.files.cells import Cell, as_text, fold, quoted
-from mtma.files.numbers import Written, is_currency, is_missing, parse
+from mtma.files.cells import Cell, as_text, counted, fold, quoted
+from mtma.files.missing import Marks
+from mtma.files.numbers import Written, is_currency, parse
 
 Kind = Literal["number", "text", "mixed", "id", "date", "empty"]
+_Text = TypeVar("_Text", bound=str)
 
 MAX_LEVELS = 50
 MAX_STRAY_SHARE = 0.1
@@ -34,17 +38,36 @@ class Convention:
 class Column:
     """One column's cells, and the line of each. It can be read as numbers or as labels."""
 
-    name: str
     cells: list[Cell]
     lines: list[int]
-    named: bool  # by the header, and by a name that no earlier column has
-    first: bool
+    marks: Marks
+    name: str = ""
+    named: bool = False  # by the header, and by a name that no earlier column has
+    first: bool = False
+
+    @cached_property
+    def _counts(self) -> Counter[Cell]:
+        return Counter(self.cells)
 
     @cached_property
     def _written(self) -> dict[Cell, Written | None]:
         """The reading of each different cell that is not a missing value."""
-        readings = {cell: parse(cell) for cell in dict.fromkeys(self.cells)}
-        return {c: w for c, w in readings.items() if w or not is_missing(c, among_numbers=True)}
+        return {c: parse(c) for c in self._counts if not self.marks.cover(c, among_numbers=True)}
+
+    def _count(self, cells: Iterable[Cell]) -> int:
+        return sum(map(self._counts.__getitem__, cells))
+
+    @cached_property
+    def words(self) -> list[str]:
+        """The cells that are neither numbers nor missing."""
+        words = {cell for cell, written in self._written.items() if not written}
+        return [as_text(cell) for cell in self.cells if cell in words]
+
+    @property
+    def missing(self) -> int:
+        """The number of cells that are missing."""
+        absent = self._counts.keys() - self._written.keys()
+        return self._count(c for c in absent if self.kind != "text" or self.marks.cover(c))
 
     @cached_property
     def unit(self) -> str:
@@ -74,66 +97,87 @@ class Column:
         votes = Counter(next(iter(w.values)) for w in self._numbers.values() if len(w.values) == 1)
         return votes.most_common(1)[0][0] if votes else None
 
+    @property
+    def possible_marks(self) -> str:
+        """The decimal mark that the column shows, or both if the choice matters and is open."""
+        return self.decimal_mark or ("." if self._doubtful is None else ".,")
+
+    @cached_property
+    def _doubtful(self) -> Cell | None:
+        return next((cell for cell, w in self._numbers.items() if w.ambiguous), None)
+
     @cached_property
     def kind(self) -> Kind:
         """What the column holds. It is "mixed" if words are too many to be slips."""
-        given = [cell for cell in self.cells if cell in self._written]
-        labels = {cell for cell in set(self.cells) - set(self._numbers) if not is_missing(cell)}
-        if not given and len(labels) < 2:
+        given, numbers = self._count(self._written), self._count(self._numbers)
+        if not given and sum(not self.marks.cover(cell) for cell in self._counts) < 2:
             return "empty"
-        dates = {cell for cell in labels if kinds.is_date(as_text(cell))}
-        if sum(cell in dates for cell in given) > len(given) / 2:
+        words = [cell for cell in self._written if cell not in self._numbers]
+        if self._count(cell for cell in words if kinds.is_date(as_text(cell))) > given / 2:
             return "date"
-        numbers = [cell for cell in given if cell in self._numbers]
         padded = any(_PADDED.fullmatch(cell) for cell in self._numbers if isinstance(cell, str))
         codes = padded and len({len(as_text(cell)) for cell in self._numbers}) == 1
-        words = len(self._written) - len(self._numbers)
-        wordy = len(numbers) < len(given) / 2 and len(self._numbers) <= max(words, 5)
+        wordy = numbers < given / 2 and len(self._numbers) <= max(len(words), 5)
         if not numbers or wordy or (codes and not self.decimal_mark):
-            levels = len({label_key(as_text(cell)) for cell in set(given)})
-            many = levels > min(MAX_LEVELS, max(2, len(given) / 2))
-            return "id" if many or len(given) == levels == len(self.cells) else "text"
-        values = np.array([min(self._numbers[cell].values.values()) for cell in numbers])
-        if kinds.numbers_are_dates(self.name, values):
+            # Far more spellings than levels are allowed need not all be compared.
+            levels = len({label_key(as_text(c)) for c in islice(self._written, 100 * MAX_LEVELS)})
+            many = levels > min(MAX_LEVELS, max(2, given / 2))
+            return "id" if many or given == levels == len(self.cells) else "text"
+        return self._kind_of_numbers()
+
+    def _kind_of_numbers(self) -> Kind:
+        values = self.values(self.decimal_mark or ".")
+        values = values[np.isfinite(values)]
+        if len(values) and kinds.numbers_are_dates(self.name, values):
             return "date"
-        if not self.unit and kinds.numbers_are_ids(self.name, values, self.first):
+        if len(values) and not self.unit and kinds.numbers_are_ids(self.name, values, self.first):
             return "id"
         return "number" if self.mostly_numbers else "mixed"
 
     @cached_property
     def mostly_numbers(self) -> bool:
         """Whether the cells that are not numbers are few enough to be slips."""
-        given = [cell in self._numbers for cell in self.cells if cell in self._written]
-        return any(given) and given.count(False) <= max(1, MAX_STRAY_SHARE * len(given))
+        given, numbers = self._count(self._written), self._count(self._numbers)
+        return numbers > 0 and given - numbers <= max(1, MAX_STRAY_SHARE * given)
 
     def first_word(self) -> str | None:
         """The first cell that is neither a number nor missing, with its line, for a message."""
-        for line, cell in zip(self.lines, self.cells, strict=True):
-            if cell in self._written and cell not in self._numbers:
-                return f"{quoted(cell)} on line {line}"
-        return None
+        word = next((cell for cell in self._written if cell not in self._numbers), None)
+        return None if word is None else self.locate(word)
+
+    def first_of(self, sort: type[_Text]) -> _Text | None:
+        """The first cell of a sort, such as a formula without its value."""
+        return next((cell for cell in self._written if isinstance(cell, sort)), None)
+
+    def values(self, mark: str) -> np.ndarray:
+        """The numbers under a decimal mark, and NaN for the other cells."""
+        lookup = {cell: w.values.get(mark, np.nan) for cell, w in self._numbers.items()}
+        return np.array([lookup.get(cell, np.nan) for cell in self.cells])
+
+    def _mark(self, convention: Convention) -> str:
+        mark = convention.given or self.decimal_mark
+        if mark or self._doubtful is None:
+            return mark or "."
+        return self._likely_mark(self._doubtful, convention)
 
     def as_numbers(self, convention: Convention) -> tuple[np.ndarray, list[str]]:
         """The values, NaN where a cell is not a finite number, and notes on how they were read."""
-        doubtful = next((cell for cell, w in self._numbers.items() if w.ambiguous), None)
-        mark = convention.given or self.decimal_mark or "."
-        if doubtful is not None and not (convention.given or self.decimal_mark):
-            mark = self._likely_mark(doubtful, convention)
-        lookup = {cell: w.values.get(mark, np.nan) for cell, w in self._numbers.items()}
-        values = np.array([lookup.get(cell, np.nan) for cell in self.cells])
-        values[~np.isfinite(values)] = np.nan
-        if np.isnan([*lookup.values()]).sum() > max(1, MAX_STRAY_SHARE * len(lookup)):
-            odd = next(cell for cell, value in lookup.items() if np.isnan(value))
+        doubtful, mark = self._doubtful, self._mark(convention)
+        misfits = [cell for cell, w in self._numbers.items() if mark not in w.values]
+        if len(misfits) > max(1, MAX_STRAY_SHARE * len(self._numbers)):
             raise InputError(
                 f"column {quoted(self.name)} is read with a decimal {_MARK_NAMES[mark]}, which "
-                f"does not fit {self._locate(odd)}: use one decimal mark, and check --decimal"
+                f"does not fit {self.locate(misfits[0])}: use one decimal mark, and check --decimal"
             )
+        values = self.values(mark)
+        values = np.where(np.isinf(values) | np.isin(values, [*self.marks.numbers]), np.nan, values)
         notes = []
         evident = self.decimal_mark or convention.shown or convention.delimiter == ","
         if doubtful and not convention.given and ("," in mark + as_text(doubtful) or not evident):
+            value = as_text(self._numbers[doubtful].values[mark])
             notes.append(
-                f"In {quoted(self.name)}, {quoted(doubtful)} was read as "
-                f"{as_text(lookup[doubtful])}. If that is wrong, give --decimal."
+                f"In {quoted(self.name)}, {quoted(doubtful)} was read as {value}. "
+                "If that is wrong, give --decimal."
             )
         if self.unit == "%":
             notes.append(f"Percentages in {quoted(self.name)} were read as fractions: 5% is 0.05.")
@@ -159,16 +203,18 @@ class Column:
                 return "," if has_comma else "."
         point, comma = (as_text(self._numbers[cell].values[mark]) for mark in ".,")
         raise InputError(
-            f"in column {quoted(self.name)}, {self._locate(cell)} could be {point} or {comma}: "
+            f"in column {quoted(self.name)}, {self.locate(cell)} could be {point} or {comma}: "
             f"give --decimal point for {point}, or --decimal comma for {comma}"
         )
 
-    def _locate(self, cell: Cell) -> str:
+    def locate(self, cell: Cell) -> str:
+        """A cell with the line on which it first stands, for a message."""
         return f"{quoted(cell)} on line {self.lines[self.cells.index(cell)]}"
 
     def as_labels(self) -> tuple[list[str | None], list[str]]:
         """The categories, None where missing, and notes on the spellings that were merged."""
-        counts = Counter(as_text(cell) for cell in self.cells if not is_missing(cell))
+        texts = {cell: as_text(cell) for cell in self._counts if not self.marks.cover(cell)}
+        counts = Counter(texts[cell] for cell in self.cells if cell in texts)
         usual: dict[str, str] = {}
         spelling = {
             text: usual.setdefault(label_key(text), text) for text, _ in counts.most_common()
@@ -178,14 +224,28 @@ class Column:
             for text, label in spelling.items()
             if text != label
         ]
-        return [spelling.get(as_text(cell)) for cell in self.cells], notes
+        labels = {cell: spelling[text] for cell, text in texts.items()}
+        return [labels.get(cell) for cell in self.cells], notes
+
+    def note_lost_words(self) -> list[str]:
+        """A note on each mark for a missing value, such as NA, that could be a category."""
+        return [
+            f"In {quoted(self.name)}, {quoted(cell)} ({counted(count, 'row')}) was read as a "
+            f"missing value. If it is a category, give --not-missing {cell}."
+            for cell, count in self._counts.items()
+            if isinstance(cell, str) and cell[:1].isalpha() and cell not in self._written
+            if self.marks.cover(cell) and fold(cell) not in self.marks.words
+        ]
 
     def why_missing(self, row: int) -> str:
         """Why the cell at a position gave no value."""
         cell = self.cells[row]
         if cell == "":
             return f"{quoted(self.name)} is empty"
-        why = "a missing value" if is_missing(cell) else "not a number like the others"
+        written = parse(cell)
+        coded = written and not self.marks.numbers.isdisjoint(written.values.values())
+        missing = coded or self.marks.cover(cell, among_numbers=self.kind != "text")
+        why = "a missing value" if missing else "not a number like the others"
         return f"{quoted(self.name)} is {quoted(cell)}, which is {why}"
 
 

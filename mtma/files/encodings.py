@@ -53,7 +53,7 @@ def _evident_encoding(raw: bytes) -> str | None:
         if high_bytes.count(0) > len(start) / 4 and b"\0\0\0" not in start:
             return encoding
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 50:
-        raise InputError("this is not a text file or an xlsx workbook: save it as CSV or xlsx")
+        raise InputError("this is not a text file, a workbook or a Stata file: save it as CSV")
     text = raw.decode("utf-8", errors="replace")
     invalid = text.count("\ufffd") - raw.count("\ufffd".encode())
     valid = len(text) - len(text.encode("ascii", errors="ignore")) - invalid

@@ -9,10 +9,14 @@ from mtma.files.cells import fold
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 _TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?"
+_DURATION = re.compile(
+    r"-?(?:\d+ days?,? \+?)?\d+:\d\d(?::\d\d)?(?:[.,]\d+)?|-?pt(?:[\d.]+[hms])+"
+    rf"|{_TIME}"
+)
 _DATE = re.compile(
     rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){{1,2}}|(?:19|20)\d\d[-/]\d\d"
     rf"|\d\d?/(?:19|20)\d\d|(?:{_DAY}[- ]?)?{_MONTH}[-, ]*(?:\d\d){{1,2}}|{_DAY}[- ]{_MONTH}"
-    rf"|{_MONTH} {_DAY},? \d{{4}})(?:[t, ]+{_TIME})?|{_TIME}|\d{{4}}[- ]?q[1-4]|q[1-4][- ]\d{{4}}"
+    rf"|{_MONTH} {_DAY},? \d{{4}})(?:[t, ]+{_TIME})?|\d{{4}}[- ]?q[1-4]|q[1-4][- ]\d{{4}}"
 )
 _ID_WORDS = {"id", "uuid", "identifier", "zip", "zipcode", "postcode", "sku", "isbn"}
 # These name an identifier only if no two rows share a value: "room number", but "octane number".
@@ -35,9 +39,14 @@ def has_id_name(name: str) -> bool:
     return words[-1] in _ID_WORDS | _COUNTER_WORDS or "".join(words) in _COUNTER_NAMES
 
 
+def is_time(text: str) -> bool:
+    """Whether the text is a time of day or a duration."""
+    return _DURATION.fullmatch(text.lower()) is not None
+
+
 def is_date(text: str) -> bool:
-    """Whether the text is a date or a time of day, in any common order of its parts."""
-    return _DATE.fullmatch(text.lower()) is not None
+    """Whether the text is a time, or a date in any common order of its parts."""
+    return _DATE.fullmatch(text.lower()) is not None or is_time(text)
 
 
 def numbers_are_dates(name: str, values: np.ndarray) -> bool:

@@ -8,7 +8,8 @@ from mtma.files.cells import Cell, fold
 
 # Missing in any column; and in a column of numbers only, since "none" and "-" can be categories.
 _MISSING = {"", "na", "n/a", "n.a.", "<na>", "nan", "null", ".", "#n/a", "#na", "#nv", "#n/d"}
-_MISSING |= {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
+_MISSING |= {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"}
+_MISSING |= {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz_"}  # of Stata and SAS
 _NO_NUMBER = _MISSING | {"-", "--", "–", "—", "..", "...", "?", "none", "missing"}
 _NO_NUMBER |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity", "∞")}
 
@@ -23,6 +24,9 @@ _WRITTEN = re.compile(
 )
 # Most cells are like 12 or 3.5, and are read without the grammar. But 1.234 could be 1234.
 _PLAIN = re.compile(r"-?(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]+(?:\.[0-9]+)?")
+_DECIMAL = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
+# A power or a footnote, a quarter, or a date.
+_NO_AMOUNT = re.compile("[0-9](?:[²³¹\u2070-\u209f]| ?Q[23]|[-/:][0-9])")
 _ACCOUNTING_ZERO = re.compile(rf"^({_CURRENCY}) ?-$|^- ({_CURRENCY})$")  # Excel shows $0 as $ -
 _TYPOGRAPHY = str.maketrans("−–’", "--'")
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
@@ -58,7 +62,7 @@ def is_missing(cell: Cell, *, among_numbers: bool = False) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """Whether the cell can be read as a number in some way."""
-    return isinstance(cell, float) or bool(_PLAIN.fullmatch(cell)) or parse(cell) is not None
+    return isinstance(cell, float) or bool(_DECIMAL.fullmatch(cell)) or parse(cell) is not None
 
 
 def is_currency(unit: str) -> bool:
@@ -72,7 +76,7 @@ def parse(cell: Cell) -> Written | None:
         return Written({".": cell, ",": cell})
     if _PLAIN.fullmatch(cell):
         return Written(dict.fromkeys("." if "." in cell else ".,", float(cell)))
-    if re.search("[0-9](?:[²³¹\u2070-\u209f]| ?Q[23])", cell):  # a power, a footnote, a quarter
+    if _NO_AMOUNT.search(cell):
         return None
     cell = _ACCOUNTING_ZERO.sub(r"\1 0\2", cell).strip()
     match = _WRITTEN.fullmatch(unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY))

@@ -4,7 +4,6 @@ import difflib
 import hashlib
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,10 @@ from mtma.files import delimited
 from mtma.files.cells import fold, listed, quoted, tidy
 from mtma.files.columns import Column, Convention
 from mtma.files.encodings import decode
-from mtma.files.layout import Layout, find_layout
+from mtma.files.formats import format_of
+from mtma.files.layout import Layout, find_layout, with_names
+from mtma.files.missing import Marks
+from mtma.files.plain import read_column
 
 MAX_BYTES = 50_000_000
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -37,16 +39,26 @@ class Table:
         """Whether `column` would find that name."""
         return bool(_matching(name, [column.name for column in self.columns]))
 
-    def column(self, name: str) -> Column:
-        """The column of that name; failing that, the one that differs only in case or accents."""
+    def namesakes(self, name: str) -> list[Column]:
+        """The columns that the header calls so; failing that, so but for case or accents."""
         matches = _matching(name, [column.name for column in self.columns])
-        twin = f"{matches[0]} (2)" if matches else None
-        if len(matches) > 1 or any(c.name == twin and not c.named for c in self.columns):
+        return [
+            column
+            for column in self.columns
+            if column.name in matches
+            or (not column.named and re.sub(r" \(\d+\)$", "", column.name) in matches)
+        ]
+
+    def column(self, name: str) -> Column:
+        """The one column of that name."""
+        found = self.namesakes(name)
+        if len(found) > 1:
             raise InputError(
-                f"{self.name} has more than one column called {quoted(name)}: rename one"
+                f"{self.name} has more than one column called {quoted(name)}: rename one, "
+                "or leave them out with --exclude"
             )
-        if matches:
-            return next(column for column in self.columns if column.name == matches[0])
+        if found:
+            return found[0]
         names = {fold(column.name): column.name for column in self.columns}
         near = difflib.get_close_matches(fold(name), names, n=1)
         near = near or [key for key in names if fold(name) in key]
@@ -67,11 +79,13 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     header_line: int | None = None,
+    missing: Sequence[str] = (),
+    not_missing: Sequence[str] = (),
 ) -> Table:
-    """Read a CSV, TSV, space-aligned or xlsx file, whatever its extension.
+    """Read delimited or aligned text, a workbook or a Stata file, whatever its extension.
 
-    The `wanted` column names help to find the header and the sheet. The other options are
-    detected unless they are given.
+    The `wanted` column names help to find the header and the sheet. `missing` adds to the marks
+    of a missing value, and `not_missing` takes away. The rest is detected unless it is given.
     """
     path = Path(path)
     if decimal is not None and decimal not in DECIMAL_MARKS:
@@ -79,19 +93,22 @@ def read_table(
     try:
         raw = read_bytes(path)
         notes: list[str] = []
-        if raw.startswith(b"PK\x03\x04"):
-            sheet, layout = _choose_sheet(raw, sheet, wanted, header_line)
+        form, marks = format_of(raw), Marks(missing, not_missing)
+        if form == "workbook":
+            sheet, layout, notes = _choose_sheet(raw, sheet, wanted, header_line, marks)
             delimiter = None
         elif sheet is not None:
-            raise InputError("--sheet was given, but this is not an xlsx workbook")
+            raise InputError("--sheet was given, but this is not a workbook")
+        elif form == "stata":
+            layout, delimiter = _stata_layout(raw, marks), None
         else:
             text, notes = decode(raw, encoding, wanted)
             rows, delimiter = delimited.split(text, delimiter)
-            layout = find_layout(rows, wanted, header_line, delimiter)
+            layout = find_layout(rows, wanted, header_line, delimiter, marks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    columns = _columns(layout)
-    shown = {column.decimal_mark for column in columns if column.kind == "number"}
+    columns = layout.columns
+    shown = {c.decimal_mark for c in columns if c.decimal_mark and c.kind == "number"}
     convention = Convention(
         DECIMAL_MARKS.get(decimal or ""), frozenset(filter(None, shown)), delimiter
     )
@@ -100,7 +117,7 @@ def read_table(
         sha256=hashlib.sha256(raw).hexdigest(),
         sheet=sheet,
         columns=columns,
-        lines=[row.line for row in layout.body],
+        lines=layout.lines,
         skipped=layout.skipped,
         notes=notes + layout.notes,
         convention=convention,
@@ -118,56 +135,48 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"the file cannot be read ({error.strerror})") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_BYTES // 10**6} MB")
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old xls or a password-protected workbook: save it as xlsx")
     return raw
 
 
 def _choose_sheet(
-    raw: bytes, sheet: str | None, wanted: Sequence[str], header_line: int | None
-) -> tuple[str, Layout]:
-    """The one sheet that has a wanted column, or else the largest table."""
-    from mtma.files.workbook import read_sheets  # openpyxl is slow to import
+    raw: bytes, sheet: str | None, wanted: Sequence[str], header_line: int | None, marks: Marks
+) -> tuple[str, Layout, list[str]]:
+    """The one sheet that has a wanted column, or else the largest table; and notes on it."""
+    from mtma.files.workbook import read_sheets
 
-    layouts, errors = {}, []
-    for name, rows in read_sheets(raw, sheet).items():
+    sheets, layouts, errors = read_sheets(raw, sheet), {}, []
+    for name, (rows, _) in sheets.items():
         try:
-            layouts[name] = find_layout(rows, wanted, header_line, None)
+            layouts[name] = find_layout(rows, wanted, header_line, None, marks)
         except InputError as error:
             errors.append((len(rows), f"sheet {quoted(name)}: {error}"))
     fitting = [
         name
         for name, layout in layouts.items()
-        if any(_matching(each, layout.names) for each in wanted)
+        if any(_matching(each, [column.name for column in layout.columns]) for each in wanted)
     ]
     if len(fitting) > 1:
         raise InputError(
             f"the sheets {listed([quoted(name) for name in fitting])} could each hold the data: "
             "choose one with --sheet"
         )
-    best = max(fitting or layouts, key=lambda name: len(layouts[name].body), default=None)
-    size, message = max(errors, default=(0, "the file is empty"))
-    if best is None or (not fitting and size > len(layouts[best].body)):
+    best = max(fitting or layouts, key=lambda name: len(layouts[name].lines), default=None)
+    size, message = max(errors, default=(0, ""))
+    if best is None and not size and sheet is None:
+        raise InputError("the visible sheets are empty; a hidden one must be named with --sheet")
+    if best is None or (not fitting and size > len(layouts[best].lines)):
         raise InputError(message)
-    return best, layouts[best]
+    return best, layouts[best], sheets[best].notes
 
 
-def _columns(layout: Layout) -> list[Column]:
-    """The columns that have a name or a value, each under a name of its own."""
-    lines = [row.line for row in layout.body]
-    columns: list[Column] = []
-    uses: Counter[str] = Counter()
-    for j, given in enumerate(layout.names):
-        cells = [row.at(j) for row in layout.body]
-        if not given and all(cell == "" for cell in cells):
-            continue
-        stem = name = given or (f"column {j + 1}" if columns else "row name")
-        uses[stem] += 1
-        while any(name == c.name for c in columns) or (name != given and name in layout.names):
-            name = f"{stem} ({max(uses[stem], 2)})"
-            uses[stem] += 1
-        columns.append(Column(name, cells, lines, named=name == given, first=not columns))
-    return columns
+def _stata_layout(raw: bytes, marks: Marks) -> Layout:
+    """A Stata file has nothing but its table. Its lines are its observations."""
+    from mtma.files.stata import read_stata
+
+    variables, notes = read_stata(raw)
+    lines = list(range(1, max(map(len, variables.values())) + 1))
+    columns = [read_column(cells, lines, marks) for cells in variables.values()]
+    return Layout(with_names(columns, list(variables)), lines, {}, notes)
 
 
 def _matching(name: str, names: list[str]) -> list[str]:

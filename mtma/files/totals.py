@@ -1,16 +1,19 @@
 """Rows of totals and averages, which would otherwise be fitted as observations."""
 
-import math
 import re
 from collections import Counter
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
 
 from mtma.files.cells import Row, as_text, fold
-from mtma.files.numbers import Written, is_number, parse
+from mtma.files.columns import Column
 
-_TOTAL = re.compile(
-    r"(sub-?|.+ )?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|итого|合计|合計)( .+)?:?"
-)
-_STATISTIC = re.compile(rf"{_TOTAL.pattern}|(mean|average|avg|median|mittelwert|moyenne)\.?:?")
+_SUM = r"(?:totals?|totale|totaal|sum|summe|somme|suma|gesamt|итого|合计|合計)"
+_AVERAGE = r"(?:mean|average|avg|median|mittelwert|moyenne)"
+_TOTAL = re.compile(rf"(sub-?|.+ )?{_SUM}( .+)?:?")  # "East total", but also "Total Fitness"
+_BARE = re.compile(rf"(sub[- ]?|grand |overall )?({_SUM}|{_AVERAGE}\.?):?")
 # These can also be a name or a state, so they count only next to a total or an average.
 _COMPANION = re.compile(
     r"(min|max|minimum|maximum|range|count|n|var|variance|s\.?[de]|sem|mode|iqr"
@@ -18,66 +21,155 @@ _COMPANION = re.compile(
 )
 _MOST_SUBTOTALS = 200
 _LAST_ROWS = 15
+_CHANCE = 1e-3
 
 
-def find_totals(rows: list[Row], numeric: list[int]) -> set[int]:
-    """The lines of totals that add up, and of the statistics that end the table.
+def find_totals(
+    rows: list[Row], columns: list[Column], numeric: list[int]
+) -> tuple[set[int], list[Row]]:
+    """The lines of totals and statistics, and the rows that only look like such.
 
-    A label alone is not proof if other rows bear it too: "average" can be a grade.
+    A label alone is no proof: "average" can be a grade, and "Total" a shop.
     """
-    uses = Counter(cell for row in rows for cell in row.cells if isinstance(cell, str))
-    words = {text: fold(text) for text in uses if not text[-1:].isdigit() or " " in text}
-    totals = {text for text, word in words.items() if _TOTAL.fullmatch(word)}
-    statistics, companions = (
-        {text for text, word in words.items() if uses[text] == 1 and pattern.fullmatch(word)}
-        for pattern in (_STATISTIC, _COMPANION)
-    )
-
-    labelled = [i for i, row in enumerate(rows) if not totals.isdisjoint(row.cells)]
-    found = set()
-    if len(labelled) <= _MOST_SUBTOTALS:
-        groups = zip([-1, *labelled], labelled, strict=False)
-        sums = {i for last, i in groups if _adds_up(rows[last + 1 : i], rows[i], numeric, least=2)}
-        # A group of one row proves nothing, and a grand total follows no group.
-        found = set(labelled) if 2 * len(sums) >= len(labelled) else sums & {len(rows) - 1}
-    ending = []
-    for i in reversed(range(1, len(rows))):
-        if i not in found and (statistics | companions).isdisjoint(rows[i].cells):
-            above = [row for j, row in enumerate(rows[:i]) if j not in found]
-            # In a lone column of numbers, 1, 2, 3, 6 is no more than chance.
-            alone = len(rows[i].filled) == len(rows[0].filled) == 1
-            if alone or not _adds_up(above, rows[i], numeric, least=3):
-                break
-        ending.append(i)
-    if any(companions.isdisjoint(rows[i].cells) for i in ending):
-        found.update(ending)
-    below = [row for i, row in enumerate(rows) if i and i not in found]
-    if labelled[:1] == [0] and _adds_up(below, rows[0], numeric, least=3):
-        found.add(0)
-    return {rows[i].line for i in found}
+    sums = _Sums(rows, columns, numeric)
+    _subtotals(sums)
+    last = range(max(1, len(rows) - _LAST_ROWS), len(rows))
+    for start in last:
+        ending = [i for i in range(start, len(rows)) if i not in sums.found]
+        others = [i for i in ending if not sums.labelled(i, _COMPANION)]
+        anchored = others or len(ending) < len(rows) - start
+        if anchored and all(sums.is_statistic(i, start) for i in others):
+            sums.found.update(ending)
+            break
+    if sums.labelled(0, _TOTAL) and sums.adds_up(0, 1, len(rows), least=3):
+        sums.found.add(0)
+    doubtful = [i for i in last if i not in sums.found and sums.is_doubtful(i)]
+    return {rows[i].line for i in sums.found}, [rows[i] for i in doubtful]
 
 
-def doubtful_totals(rows: list[Row]) -> list[Row]:
-    """Those of the last rows that alone bear a label such as "Mean", though other rows follow."""
-    last = rows[-_LAST_ROWS:]
-    labels = {c for row in last for c in row.cells if _STATISTIC.fullmatch(fold(as_text(c)))}
-    bearers = ([row for row in rows if label in row.cells] for label in labels)
-    return sorted(found[0] for found in bearers if len(found) == 1)
+def _subtotals(sums: "_Sums") -> None:
+    words = {word for word in sums.uses if _TOTAL.fullmatch(fold(word))}
+    labelled = [i for i, row in enumerate(sums.rows) if words and not words.isdisjoint(row.cells)]
+    if len(labelled) > _MOST_SUBTOTALS:
+        return
+    groups = list(pairwise([-1, *labelled]))
+    for previous, i in groups:
+        starts = {previous + 1, max(sums.found, default=-1) + 1}
+        if any(sums.adds_up(i, start, i, least=2) for start in starts):
+            sums.found.add(i)
+    if 2 * len(sums.found) < len(labelled):
+        sums.found &= {len(sums.rows) - 1}
+        return
+    # Among subtotals that add up, less proof is needed: a group may have one row.
+    for previous, i in groups:
+        if sums.adds_up(i, previous + 1, i, least=1) or sums.stands_out(i, len(sums.rows)):
+            sums.found.add(i)
 
 
-def _adds_up(above: list[Row], row: Row, numeric: list[int], least: int) -> bool:
-    """Whether most numbers in `row` are the sum of `least` or more numbers above them."""
+class _Sums:
+    """The table's numbers, asked whether a row sums up others. `found` rows are not counted."""
 
-    def is_sum(cells: list[Written | None], mark: str) -> bool:
-        *parts, total = (cell.values.get(mark, 0.0) if cell else 0.0 for cell in cells)
-        enough = sum(part != 0 for part in parts) >= least
-        return enough and total != 0 and math.isclose(sum(parts), total, rel_tol=1e-3)
+    def __init__(self, rows: list[Row], columns: list[Column], numeric: list[int]) -> None:
+        self.rows, self.numeric = rows, numeric
+        self.found: set[int] = set()
+        self.uses = Counter(word for column in columns for word in column.words)
+        # Where a column does not show its decimal mark, either may do.
+        self.readings = [
+            [columns[j].values(mark) for mark in columns[j].possible_marks] for j in numeric
+        ]
 
-    given = [j for j in numeric if is_number(row.at(j))]
-    misses = 0
-    for j in given:
-        cells = [parse(each.at(j)) for each in [*above, row]]
-        misses += not (is_sum(cells, ".") or is_sum(cells, ","))
-        if 2 * misses >= len(given):
+    def labelled(self, i: int, label: re.Pattern[str]) -> bool:
+        """Whether row i has such a label, and no other row has the same."""
+        texts = map(as_text, self.rows[i].cells)
+        return any(self.uses[text] == 1 and label.fullmatch(fold(text)) for text in texts)
+
+    def _parts(self, values: np.ndarray, start: int, stop: int) -> np.ndarray:
+        keep = np.isfinite(values[start:stop])
+        keep[[i - start for i in self.found if start <= i < stop]] = False
+        return values[start:stop][keep]
+
+    def _given(self, i: int) -> list[int]:
+        """The positions in `readings` at which row i has a number."""
+        return [k for k, each in enumerate(self.readings) if any(np.isfinite(v[i]) for v in each)]
+
+    def _is_sum(self, i: int, k: int, start: int, stop: int, least: int) -> bool:
+        for values in self.readings[k]:
+            parts = self._parts(values, start, stop)
+            close = abs(parts.sum() - values[i]) < 1e-3 * abs(values[i])
+            if close and np.count_nonzero(parts) >= least:
+                return True
+        return False
+
+    def adds_up(self, i: int, start: int, stop: int, least: int) -> bool:
+        """Whether most numbers in row i are the sum of `least` or more, from start to stop."""
+        given = self._given(i)
+        return 2 * sum(self._is_sum(i, k, start, stop, least) for k in given) > len(given)
+
+    def _chance(self, i: int, stop: int, medians: bool = False) -> float | None:
+        """Roughly how likely data would match as well, if row i is the averages or sums above."""
+        chance = None
+        for k in self._given(i):
+            if self.numeric[k] == 0 and self.readings[k][0][i] == self.readings[k][0][i - 1] + 1:
+                continue  # a count of the rows
+            values = next((v for v in self.readings[k] if self._is_mean(v, i, stop, medians)), None)
+            if values is None and not self._is_sum(i, k, 0, stop, least=3):
+                return None
+            chance = (chance or 1) * (0.1 if values is None else self._share(values, i, stop))
+        return chance
+
+    def _is_mean(self, values: np.ndarray, i: int, stop: int, medians: bool) -> bool:
+        parts = self._parts(values, 0, stop)
+        if len(parts) < 3 or not np.isfinite(values[i]):
             return False
-    return bool(given)
+        averages = [parts.mean(), *([np.median(parts)] if medians else [])]
+        return any(abs(average - values[i]) <= _rounding(values[i]) for average in averages)
+
+    def _share(self, values: np.ndarray, i: int, stop: int) -> float:
+        """The share of data that would round to this value. A design's centre proves nothing."""
+        parts = self._parts(values, 0, stop)
+        if len(np.unique(parts)) <= 7 and _rounding(values[i]) > 0.1 or not np.ptp(parts):
+            return 1.0
+        return min(1.0, max(np.mean(parts == values[i]), 2 * _rounding(values[i]) / np.ptp(parts)))
+
+    def stands_out(self, i: int, stop: int) -> bool:
+        """Whether row i is set off, or lacks a cell that all the first rows have."""
+        row, first = self.rows[i], self.rows[: min(stop, i, _LAST_ROWS)]
+        lacking = (j for j in range(len(self.rows[0].cells)) if row.at(j) == "")
+        if first and any(all(each.at(j) != "" for each in first) for j in lacking):
+            return True
+        return i > 1 and row.is_set_off(self.rows[i - 1]) and not first[-1].is_set_off(first[-2])
+
+    def _is_large(self, i: int, stop: int) -> bool:
+        """Whether half of the numbers in row i are above all others, as totals are."""
+        readings = [self.readings[k][0] for k in self._given(i)]
+        above = [abs(v[i]) > np.abs(self._parts(v, 0, stop)).max(initial=0) for v in readings]
+        return 2 * sum(above) >= len(above)
+
+    def is_statistic(self, i: int, stop: int) -> bool:
+        """Whether row i sums up the rows before `stop`."""
+        bare, total = self.labelled(i, _BARE), self.labelled(i, _TOTAL)
+        if bare and i == stop and (self.stands_out(i, stop) or self._is_large(i, stop)):
+            return True
+        if bare and (i > stop or self._chance(i, stop, medians=True)):
+            return True
+        if total and any(self._is_sum(i, k, 0, stop, least=3) for k in self._given(i)):
+            return True
+        # In a lone column of numbers, 1, 2, 3, 6 is no more than chance.
+        if len(self.rows[i].filled) == len(self.rows[0].filled) == 1:
+            return False
+        if self.adds_up(i, 0, stop, least=3):
+            return True
+        chance = self._chance(i, stop)
+        return chance is not None and chance < (0.2 if self.stands_out(i, stop) else _CHANCE)
+
+    def is_doubtful(self, i: int) -> bool:
+        """Whether row i has the label of a statistic, or ends the table and could be the means."""
+        if self.labelled(i, _BARE) or (self.labelled(i, _TOTAL) and self._is_large(i, i)):
+            return True
+        return i == len(self.rows) - 1 and (self._chance(i, i) or 1) < 0.1
+
+
+def _rounding(value: float) -> float:
+    """Half a unit in the last decimal place of a number, and at least a computer's rounding."""
+    places = min(0, int(Decimal(as_text(float(value))).as_tuple().exponent))
+    return max(0.501 * 10.0**places, 1e-9 * abs(value))

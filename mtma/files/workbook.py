@@ -1,47 +1,92 @@
-"""From an xlsx workbook to the rows of its sheets."""
+"""From an xlsx, xls or ods workbook to the rows of its sheets. python-calamine reads the values."""
 
-import datetime
 import io
-import re
-import warnings
-import zipfile
-from typing import Any
+from bisect import bisect_right
+from typing import NamedTuple
+from zipfile import ZipFile
 
-import openpyxl
-from openpyxl.cell.read_only import EMPTY_CELL
+import python_calamine as calamine
 
 from mtma.errors import InputError
-from mtma.files.cells import Cell, Row, check_size, fold, listed, quoted, tidy
+from mtma.files.cells import MAX_CELLS, Cell, Row, as_cell, check_size, fold, listed, quoted
+from mtma.files.formats import unreadable
+from mtma.files.sheet_xml import Details, ods_details, xlsx_details
 
 MAX_UNPACKED_BYTES = 500_000_000
+_ENCRYPTED, _WORD = (name.encode("utf-16-le") for name in ("EncryptedPackage", "WordDocument"))
+_OTHER_ARCHIVES = {
+    "xl/workbook.bin": "a binary workbook (xlsb)",
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint file",
+    "Index/Document.iwa": "an Apple Numbers file",
+}
 
 
-def read_sheets(raw: bytes, sheet: str | None = None) -> dict[str, list[Row]]:
-    """The rows of every visible sheet, or of the one that `sheet` names or numbers (from 1)."""
+class Sheet(NamedTuple):
+    """The rows that hold something, and notes on how they were read."""
+
+    rows: list[Row]
+    notes: list[str]
+
+
+def read_sheets(raw: bytes, sheet: str | None = None) -> dict[str, Sheet]:
+    """Every visible sheet, or the one that `sheet` names or numbers (from 1)."""
+    kind = "xlsx" if raw.startswith(b"PK") else "xls"
     try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"unpacked, the workbook is past the limit of {MAX_UNPACKED_BYTES // 10**6} MB"
-                )
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
-                for data_only in (True, False)
-            )
-            return {name: _rows(values[name], formulas[name]) for name in _chosen(values, sheet)}
-    except InputError:
+        details = {}
+        if kind == "xlsx":
+            archive = ZipFile(io.BytesIO(raw))
+            kind = _kind(archive)
+        if kind == "ods":  # calamine reads all its sheets on opening
+            details = {name: _checked(name, each) for name, each in ods_details(archive).items()}
+        book = calamine.load_workbook(io.BytesIO(raw))
+        names = _chosen(book, sheet)
+        if kind == "xlsx":
+            details = {name: _checked(name, xlsx_details(archive, name)) for name in names}
+        return {n: _sheet(book.get_sheet_by_name(n), details.get(n, Details())) for n in names}
+    except (InputError, KeyboardInterrupt):
         raise
-    except Exception as error:  # a damaged workbook fails in the zip, XML or openpyxl layer
+    except BaseException as error:  # a panic in calamine's Rust is no Exception
+        if isinstance(error, calamine.PasswordError) or _ENCRYPTED in raw:
+            raise InputError("the workbook has a password: save a copy without one") from None
+        if kind == "xls" and _WORD in raw:
+            raise unreadable("a Word document") from None
         raise InputError(
-            f"this is not a readable xlsx workbook ({error}): save it again as xlsx or CSV"
+            f"this is not a readable {kind} workbook ({error}): open it and save it as xlsx or CSV"
         ) from None
 
 
-def _chosen(book: Any, sheet: str | None) -> list[str]:
+def _kind(archive: ZipFile) -> str:
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"unpacked, the workbook is past the limit of {MAX_UNPACKED_BYTES // 10**6} MB"
+        )
+    names = archive.namelist()
+    if "xl/workbook.xml" in names:
+        return "xlsx"
+    if "mimetype" in names and b"opendocument.spreadsheet" in archive.read("mimetype"):
+        if b"encryption-data" in archive.read("META-INF/manifest.xml"):
+            raise calamine.PasswordError
+        return "ods"
+    others = (what for name, what in _OTHER_ARCHIVES.items() if name in names)
+    raise unreadable(next(others, f"a zip archive of {listed([*map(quoted, names)], 3)}"))
+
+
+def _checked(name: str, details: Details) -> Details:
+    """Empty rows cost memory too, though less than the cells that `check_size` counts."""
+    if details.height * details.width > 4 * MAX_CELLS:
+        raise InputError(
+            f"sheet {quoted(name)} reaches to row {details.height:,} and column {details.width:,}, "
+            f"past the limit of {MAX_CELLS:,} cells: delete what lies far from the table"
+        )
+    return details
+
+
+def _chosen(book: calamine.CalamineWorkbook, sheet: str | None) -> list[str]:
+    sheets = [each for each in book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
     if sheet is None:
-        return [each.title for each in book.worksheets if each.sheet_state == "visible"]
-    names = [each.title for each in book.worksheets]
+        return [each.name for each in sheets if each.visible == calamine.SheetVisibleEnum.Visible]
+    names = [each.name for each in sheets]
     matches = [name for name in names if fold(name) == fold(sheet)]
     if not matches and sheet.isdecimal() and int(sheet) > 0:
         matches = names[int(sheet) - 1 : int(sheet)]
@@ -51,37 +96,23 @@ def _chosen(book: Any, sheet: str | None) -> list[str]:
     return matches
 
 
-def _rows(values: Any, formulas: Any) -> list[Row]:
-    """A sheet's saved values. A formula that was never calculated stays as its text."""
-    values.reset_dimensions()  # some programs declare a smaller range than they fill
-    rows, unsaved = [], False
-    for line, cells in enumerate(values.iter_rows(), 1):
-        rows.append(Row(line, [_cell(cell) for cell in cells]))
-        unsaved |= any(
-            c.value is None and c is not EMPTY_CELL and c.data_type == "n" for c in cells
-        )
-    if unsaved:
-        formulas.reset_dimensions()
-        for row, cells in zip(rows, formulas.iter_rows(), strict=True):
-            for column, cell in enumerate(cells):
-                if cell.data_type == "f" and row.cells[column] == "":
-                    row.cells[column] = tidy(str(getattr(cell.value, "text", cell.value)))
-    rows = [row for row in rows if row.filled]
-    width = max((j + 1 for row in rows for j, c in enumerate(row.cells) if c != ""), default=0)
-    check_size(len(rows), width)
-    return [Row(row.line, [row.at(j) for j in range(width)]) for row in rows]
-
-
-def _cell(cell: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))  # 7 shown as 007
-    if isinstance(value, int | float):
-        return float(value) if abs(value) < 2**53 else str(value)
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    return tidy(str(value))
+def _sheet(sheet: calamine.CalamineSheet, details: Details) -> Sheet:
+    """A sheet's saved values. A cell that is merged down gives its value to each of its rows."""
+    left, last = (sheet.start[1], sheet.end[1]) if sheet.start and sheet.end else (0, 0)
+    width = max(last + 1, details.width)
+    rows: dict[int, list[Cell]] = {}
+    for i, values in enumerate(sheet.iter_rows() if sheet.start else ()):
+        if values.count("") < len(values):
+            check_size(len(rows) + 1, width)
+            rows[i] = [*[""] * left, *map(as_cell, values), *[""] * (width - last - 1)]
+    for (i, j), cell in details.cells.items():
+        check_size(len(rows), width)
+        rows.setdefault(i, [""] * width)[j] = cell
+    order = sorted(i for i, cells in rows.items() if cells.count("") < width)
+    for (top, j), (bottom, _) in sheet.merged_cell_ranges or details.merged:
+        if top in rows and j < width:
+            for i in order[bisect_right(order, top) : bisect_right(order, bottom)]:
+                rows[i][j] = rows[top][j]
+    while width and all(rows[i][width - 1] == "" for i in order):
+        width -= 1
+    return Sheet([Row(i + 1, rows[i][:width]) for i in order], details.notes)

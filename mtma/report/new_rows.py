@@ -8,7 +8,9 @@ import pandas as pd
 from mtma.errors import InputError
 from mtma.files.cells import quoted
 from mtma.files.columns import label_key
+from mtma.files.missing import note_codes
 from mtma.files.table import Table, read_table
+from mtma.report.roles import check_calculated
 from mtma.report.sample import Sample, row_ids, why_incomplete
 from mtma.report.settings import Settings
 
@@ -34,6 +36,8 @@ def load_new_rows(sample: Sample, settings: Settings) -> NewRows:
             sheet=settings.predict_sheet,
             encoding=settings.encoding,
             decimal=settings.decimal,
+            missing=settings.missing,
+            not_missing=settings.not_missing,
         )
     except InputError as error:
         raise InputError(str(error).replace("--sheet", "--predict-sheet")) from None
@@ -41,15 +45,18 @@ def load_new_rows(sample: Sample, settings: Settings) -> NewRows:
     unseen = {}
     for name, training in sample.predictors.items():
         column = table.column(str(name))
+        check_calculated(table, column)
         if isinstance(training.dtype, pd.CategoricalDtype):
             known = {label_key(level): level for level in training.cat.categories}
             labels, found = column.as_labels()
+            found += column.note_lost_words()
             frame[name] = [label and known.get(label_key(label), label) for label in labels]
             for line, label in frame[name].dropna().items():
                 if label_key(label) not in known:
                     unseen[line] = f"{quoted(column.name)} is {quoted(label)}, which the data lacks"
         else:
             frame[name], found = _numbers_like(sample.table, str(name), table)
+            found += note_codes(column.name, frame[name].to_numpy(), training.to_numpy())
         notes += found
     reasons = unseen | why_incomplete(table, frame)
     if settings.by and settings.group is not None and table.has(settings.by):

@@ -6,17 +6,14 @@ from collections.abc import Iterable
 import pandas as pd
 
 from mtma.errors import InputError
-from mtma.files.cells import fold, listed, quoted
+from mtma.files.cells import RECALCULATE, Uncalculated, fold, listed, quoted
 from mtma.files.columns import Column
-from mtma.files.numbers import is_missing
+from mtma.files.kinds import has_id_name, is_time
 from mtma.files.table import Table
 from mtma.report.settings import Settings
 
-_UNSUITED = {
-    "id": "it has too many different texts to be categories",
-    "date": "it holds dates or times",
-    "empty": "it has no values",
-}
+MOSTLY_MISSING = "most of its values are missing"
+_NEARLY_A_NUMBER = re.compile(r"\W{0,2}\d[\d\W]*[^\W\d]{0,8}")  # <5, 1 1/2, 3-4 kg, $2M
 
 
 def assign(
@@ -24,7 +21,7 @@ def assign(
 ) -> tuple[str | None, list[str], list[str], dict[str, str]]:
     """The whole formula if any, the response's and the predictors' columns, and those left out."""
     left_out = {c.name: why for c in table.columns if (why := _unsuited(c, c.name in factors))}
-    left_out |= {c.name: "it was excluded" for c in named(table, settings.exclude)}
+    left_out |= {c.name: "it was excluded" for c in named(table, settings.exclude, twins=True)}
     for name, why in (
         (settings.id, "it identifies the rows"),
         (settings.by, "it forms the groups"),
@@ -98,37 +95,66 @@ def names_in(formula: str) -> list[str]:
     return [a or b for a, b in re.findall(r"`([^`]*)`|([\w.]+)", formula)]
 
 
-def named(table: Table, names: Iterable[str]) -> list[Column]:
-    """The columns that an option lists, apart or with commas between them."""
+def named(table: Table, names: Iterable[str], twins: bool = False) -> list[Column]:
+    """The columns that an option lists, apart or with commas between them.
+
+    With `twins`, a name may stand for several columns.
+    """
     whole = {fold(column.name) for column in table.columns}
     parts = [part for n in names for part in ([n] if fold(n) in whole else n.split(",")) if part]
-    return list({column.name: column for column in map(table.column, parts)}.values())
+    found = (twins and table.namesakes(part) or [table.column(part)] for part in parts)
+    return list({column.name: column for columns in found for column in columns}.values())
 
 
 def _unsuited(column: Column, as_factor: bool) -> str | None:
     """Why the column is no predictor unless it is asked for."""
     if as_factor:
         return None
+    if column.named and column.first_of(Uncalculated):
+        return None  # what it holds is not known, and `check_calculated` says so
+    if column.kind in ("date", "empty"):
+        return _content(column)
     if column.kind == "id" and column.mostly_numbers:
         return "its numbers seem only to label the rows"
-    if column.kind in _UNSUITED:
-        return _UNSUITED[column.kind]
+    sparse = column.missing > len(column.cells) / 2
+    if column.kind == "id" and not sparse:
+        amounts = [word for word in column.words[:100] if _NEARLY_A_NUMBER.fullmatch(word)]
+        if 2 * len(amounts) > len(column.words[:100]) and not has_id_name(column.name):
+            return f"its cells are not plain numbers ({column.first_word()}), nor few categories"
+        return "it has too many different texts to be categories"
     if not column.named:
         return "it has no name of its own in the header"
-    among_numbers = column.kind != "text"
-    missing = {c for c in set(column.cells) if is_missing(c, among_numbers=among_numbers)}
-    if sum(cell in missing for cell in column.cells) > len(column.cells) / 2:
-        return "most of its values are missing"
-    return None
+    return MOSTLY_MISSING if sparse else None
+
+
+def _content(column: Column) -> str:
+    """What a column of dates, or one without values, holds."""
+    if column.kind == "empty":
+        mark = next((cell for cell in column.cells if cell != ""), None)
+        return "it has no values" + ("" if mark is None else f", only marks such as {quoted(mark)}")
+    times = column.words and all(map(is_time, column.words[:100]))
+    return "it holds times" if times else "it holds dates or times"
+
+
+def check_calculated(table: Table, column: Column) -> None:
+    """Refuse a column that is to be used, if the file lacks the value of one of its formulas."""
+    if formula := column.first_of(Uncalculated):
+        raise InputError(
+            f"in {table.name}, column {quoted(column.name)} has formulas with no saved value "
+            f"({column.locate(formula)}): {RECALCULATE}"
+        )
 
 
 def check_response(column: Column) -> None:
     name, word = quoted(column.name), column.first_word()
     if column.kind == "empty":
-        raise InputError(f"the response {name} has no values")
+        raise InputError(f"the response {name} {_content(column).removeprefix('it ')}")
     if word and not column.mostly_numbers:
-        advice = "; save the file with its formulas calculated" if word.startswith('"=') else ""
-        raise InputError(f"the response {name} must hold numbers, but has text ({word}){advice}")
+        content = _content(column) if column.kind == "date" else "has text"
+        advice = f"; {RECALCULATE}" if word.startswith('"=') else ""
+        if column.kind == "mixed":
+            advice += "; if that marks a missing value, name it with --missing"
+        raise InputError(f"the response {name} must hold numbers, but {content} ({word}){advice}")
 
 
 def is_factor(column: Column) -> bool:
@@ -137,11 +163,12 @@ def is_factor(column: Column) -> bool:
     if column.kind == "mixed":
         raise InputError(
             f"column {name} mixes numbers with text such as {column.first_word()}: correct it, "
-            f"leave it out with --exclude, or make it categories with --factors"
+            "name that text with --missing, leave the column out with --exclude, "
+            "or make it categories with --factors"
         )
     if column.kind == "empty" or (column.kind == "date" and not column.mostly_numbers):
         raise InputError(
-            f"column {name} cannot be a predictor: {_UNSUITED[column.kind]}. "
+            f"column {name} cannot be a predictor: {_content(column)}. "
             "Make it numbers, or make it categories with --factors"
         )
     return column.kind == "text" or not column.mostly_numbers

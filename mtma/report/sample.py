@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from mtma.errors import InputError
-from mtma.files.cells import as_text, counted, fold, listed, quoted
+from mtma.files.cells import Labelled, as_text, counted, fold, listed, quoted
 from mtma.files.columns import Column
+from mtma.files.missing import note_codes
 from mtma.files.table import Table, read_table
 from mtma.report import roles
 from mtma.report.settings import Settings
@@ -60,11 +61,20 @@ def load(settings: Settings, table: Table | None = None) -> Sample:
     values, notes = {}, list(table.notes)
     for name in [*responses, *predictors]:
         column = table.column(name)
+        roles.check_calculated(table, column)
         if name in responses:
+            column, found = _without_labels(column)
+            notes += found
             roles.check_response(column)
         is_factor = name not in responses and (name in factors or roles.is_factor(column))
         values[name], found = _values(table, column, is_factor)
         notes += found
+    if settings.by:
+        roles.check_calculated(table, table.column(settings.by))
+        notes += table.column(settings.by).note_lost_words()
+    for column in table.columns:
+        if left_out.get(column.name) == roles.MOSTLY_MISSING and column.kind == "text":
+            notes += column.note_lost_words()
     frame = pd.DataFrame(values, pd.Index(table.lines, name="line"))
     dropped, in_group = why_incomplete(table, frame), frame.index
     if settings.group is not None:
@@ -116,10 +126,27 @@ def why_incomplete(table: Table, frame: pd.DataFrame) -> dict[int, str]:
 
 def _values(table: Table, column: Column, is_factor: bool) -> tuple[Any, list[str]]:
     if not is_factor:
-        return column.as_numbers(table.convention)
+        values, notes = column.as_numbers(table.convention)
+        return values, notes + note_codes(column.name, values)
     labels, notes = column.as_labels()
     levels = sorted({label for label in labels if label is not None}, key=natural_order)
-    return pd.Categorical(labels, levels), notes
+    return pd.Categorical(labels, levels), notes + column.note_lost_words()
+
+
+def _without_labels(column: Column) -> tuple[Column, list[str]]:
+    """A response with Stata's value labels, as the numbers behind them."""
+    example = None if column.mostly_numbers else column.first_of(Labelled)
+    if example is None:
+        return column, []
+    cells = [
+        cell.code if isinstance(cell, Labelled) and not column.marks.cover(cell) else cell
+        for cell in column.cells
+    ]
+    note = (
+        f"{quoted(column.name)} was read as the numbers behind its labels: "
+        f"{quoted(example)} is {as_text(example.code)}."
+    )
+    return Column(cells, column.lines, column.marks, column.name), [note]
 
 
 def natural_order(label: str) -> list[Any]:

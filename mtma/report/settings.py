@@ -64,7 +64,8 @@ class Settings:
     @property
     def dialect(self) -> dict[str, Any]:
         """The options that say how the data file is written."""
-        names = ("sheet", "encoding", "delimiter", "decimal", "header_line")
+        names: tuple[str, ...] = ("sheet", "encoding", "delimiter", "decimal", "header_line")
+        names += ("missing", "not_missing")
         return {name: getattr(self, name) for name in names}
 
     def heading(self, response: str) -> str:

@@ -1,0 +1,138 @@
+"""What python-calamine does not tell of a sheet, read from the XML inside an xlsx or ods file.
+
+It gives an error, or a formula with no value, as an empty cell, knows no number formats and no
+merged cells in ods, and sets aside memory for a sheet's whole rectangle before it can be asked.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from xml.etree.ElementTree import Element, fromstring, iterparse
+from zipfile import ZipFile
+
+from mtma.files.cells import Cell, Uncalculated, listed
+
+Place = tuple[int, int]  # row and column, from 0
+
+
+@dataclass
+class Details:
+    """A sheet's extent, its cells that differ from calamine's, and its merged ranges."""
+
+    height: int = 0
+    width: int = 0
+    cells: dict[Place, Cell] = field(default_factory=dict)
+    merged: list[tuple[Place, Place]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def reach(self, row: int, column: int) -> None:
+        """Take in a cell that holds something."""
+        self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
+
+
+def xlsx_details(archive: ZipFile, sheet: str) -> Details:
+    """The details of one sheet of an xlsx file, strict or not."""
+    book = fromstring(archive.read("xl/workbook.xml"))
+    stale = any(e.get("fullCalcOnLoad") in ("1", "true") for e in book.iterfind("{*}calcPr"))
+    padding, details = _padding(archive), Details()
+    zeros, calculated = defaultdict(dict), set()  # type: ignore[var-annotated]
+    for place, cell in _xlsx_cells(archive, _part(archive, book, sheet)):
+        details.reach(*place)
+        inside = {_local(child.tag): child.text or "" for child in cell}
+        value, kind = inside.get("v", ""), cell.get("t", "n")
+        if kind == "e":
+            details.cells[place] = value
+        elif "f" in inside and not value and (kind != "str" or "v" not in inside):
+            details.cells[place] = Uncalculated("=" + inside["f"])
+        elif "f" in inside and stale and value in ("0", "0.0"):
+            zeros[place[1]][place] = Uncalculated("=" + inside["f"])
+        elif kind == "n" and value.isdecimal() and (cell.get("s") in padding or len(value) > 15):
+            details.cells[place] = value.zfill(padding.get(cell.get("s"), 0))  # 7 shown as 007
+        if "f" in inside and value not in ("", "0", "0.0"):
+            calculated.add(place[1])
+    # Programs that cannot calculate store 0 for a formula, and ask for a calculation on opening.
+    for column, cells in zeros.items():
+        if column in calculated:
+            details.notes.append(
+                f"The workbook is marked for recalculation, and some formulas have the value 0 "
+                f"(line {listed([row + 1 for row, _ in cells])}). If that is wrong, open the "
+                "workbook and save it."
+            )
+        else:
+            details.cells |= cells
+    return details
+
+
+def _part(archive: ZipFile, book: Element, sheet: str) -> str:
+    """The name in the archive of a sheet's XML."""
+    entry = next(e for e in book.iterfind("{*}sheets/{*}sheet") if e.get("name") == sheet)
+    links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(e.attrib["Target"] for e in links if e.get("Id") == _attributes(entry)["id"])
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _padding(archive: ZipFile) -> dict[str | None, int]:
+    """The number of digits, for each style that shows leading zeros."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = fromstring(archive.read("xl/styles.xml"))
+    formats = styles.iterfind("{*}numFmts/{*}numFmt")
+    codes = {e.get("numFmtId"): e.get("formatCode", "") for e in formats}
+    used = [codes.get(e.get("numFmtId"), "") for e in styles.iterfind("{*}cellXfs/{*}xf")]
+    return {str(i): len(code) for i, code in enumerate(used) if re.fullmatch("00+", code)}
+
+
+def _xlsx_cells(archive: ZipFile, part: str) -> Iterator[tuple[Place, Element]]:
+    row = -1
+    for _, element in iterparse(archive.open(part)):
+        if _local(element.tag) == "row":
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element:
+                address = cell.get("r", "")
+                letters = address.rstrip("0123456789")
+                column = _column_number(letters) if letters else column + 1
+                if len(cell):
+                    yield (int(address[len(letters) :] or row + 1) - 1, column), cell
+            element.clear()
+
+
+@cache
+def _column_number(letters: str) -> int:
+    return sum((int(c, 36) - 9) * 26**i for i, c in enumerate(reversed(letters))) - 1
+
+
+def ods_details(archive: ZipFile) -> dict[str, Details]:
+    """The details of every sheet of an ods file."""
+    sheets, details, row = {}, Details(), 0
+    for _, element in iterparse(archive.open("content.xml")):
+        if _local(element.tag) == "table":
+            sheets[_attributes(element).get("name", "")], details, row = details, Details(), 0
+        elif _local(element.tag) == "table-row":
+            rows, column = int(_attributes(element).get("number-rows-repeated", 1)), 0
+            for cell in element:
+                has = _attributes(cell)
+                columns = int(has.get("number-columns-repeated", 1))
+                if "value-type" in has or "formula" in has:
+                    details.reach(row + rows - 1, column + columns - 1)
+                if has.get("value-type") == "error":
+                    details.cells[row, column] = "".join(cell.itertext()).strip()
+                elif "formula" in has and "value-type" not in has and not len(cell):
+                    details.cells[row, column] = Uncalculated(has["formula"].removeprefix("of:"))
+                if (spanned := int(has.get("number-rows-spanned", 1))) > 1:
+                    details.merged.append(((row, column), (row + spanned - 1, column)))
+                column += columns
+            row += rows
+            element.clear()
+    return sheets
+
+
+@cache
+def _local(name: str) -> str:
+    """A name without its namespace, which differs between the versions of a format."""
+    return name.rpartition("}")[2]
+
+
+def _attributes(element: Element) -> dict[str, str]:
+    return {_local(name): value for name, value in element.attrib.items()}
