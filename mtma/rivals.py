@@ -98,12 +98,18 @@ def weighted_cp(
 
 
 def likelihood_starts(X: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """(3, n): all rows; the three quarters nearest the Huber fit; those nearest the medians."""
+    """(3, n): all rows; the three quarters nearest the Huber fit; those nearest the medians.
+
+    Of an outer level of a factor, the rows nearest the medians may be just its outliers. So where
+    there are dummies, the third start has only rows that are in the second.
+    """
     data = np.column_stack([X, y])
     data = data - np.median(data, axis=0)
     from_centre = np.linalg.norm(data / [spread(column) for column in data.T], axis=1)
     from_fit = np.abs(Huber().fit(X, y).residuals[:, 0])
-    return np.array([np.ones(len(y)), _nearest(from_fit), _nearest(from_centre)])
+    second, third = _nearest(from_fit), _nearest(from_centre)
+    dummies = any(len(np.unique(column)) == 2 for column in X.T)
+    return np.array([np.ones(len(y)), second, third & second if dummies else third])
 
 
 def _nearest(distance: np.ndarray) -> np.ndarray:

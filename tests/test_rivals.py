@@ -93,6 +93,15 @@ def test_wcp_keeps_every_level_of_a_factor(seed):
         assert_allclose(mtma.fit(X, y, "WCp").fitted, 3 * level, atol=0.4)
 
 
+def test_wcp_does_not_fit_a_level_to_its_outlier():
+    level = np.repeat(np.arange(7), 10)
+    for seed in range(30):
+        y = 3 * level + 0.1 * np.random.default_rng(seed).normal(size=70)
+        y[[0, -1]] = 9  # the outer levels' outliers lie at the median
+        result = mtma.fit(pd.Series(level, dtype="category"), y, "WCp")
+        assert_allclose(result.fitted, 3 * level, atol=0.4)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_wcp_fits_one_of_the_two_rows_of_a_level_where_they_disagree(seed):
     rng = np.random.default_rng(seed)
