@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import infer_dtype
+from pandas.api.types import infer_dtype, is_integer_dtype
 
 from mtma import frames, tables
 from mtma.api import fit
@@ -54,7 +54,7 @@ class MallowsAveragingRegressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit the candidates and choose their weights."""
-        X = frames.as_pandas(X)
+        X = _table(X)
         if _has_factors(X):
             table = frames.frame(X)
             validate_data(self, table if frames.has_names(X) else X, y, skip_check_array=True)
@@ -73,13 +73,20 @@ class MallowsAveragingRegressor(RegressorMixin, BaseEstimator):
     def predict(self, X: Any) -> np.ndarray:
         """The averaged model's predictions."""
         check_is_fitted(self)
-        X = frames.as_pandas(X)
-        if hasattr(self, "feature_names_in_") and frames.has_names(X):
+        X = _table(X)
+        numbered = isinstance(X, pd.DataFrame) and is_integer_dtype(X.columns) and not self._factors
+        if hasattr(self, "feature_names_in_") and frames.has_names(X) and not numbered:
             X = tables.new_rows(X, list(self.feature_names_in_))
         X = validate_data(self, X, reset=False, skip_check_array=self._factors)
         if self._factors and not hasattr(self, "feature_names_in_"):
             X = np.asarray(X, dtype=object)
         return np.array(self.result_.predict(X))
+
+
+def _table(X: Any) -> Any:
+    """X as a pandas data frame if it names its columns."""
+    X = frames.as_pandas(X)
+    return frames.frame(X) if frames.has_names(X) and not isinstance(X, pd.DataFrame) else X
 
 
 def _has_factors(X: Any) -> bool:

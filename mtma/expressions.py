@@ -50,7 +50,7 @@ _LOGIC: dict[type, Callable] = {
     ast.GtE: np.greater_equal,
 }
 _EQUALITY: dict[type, Callable] = {ast.Eq: np.equal, ast.NotEq: np.not_equal}
-_FAILURES = (FormulaicError, ValueError, TypeError, LookupError, ArithmeticError, RecursionError)
+FAILURES = (FormulaicError, ValueError, TypeError, LookupError, ArithmeticError, RecursionError)
 
 Columns = Mapping[str, Values]
 
@@ -71,7 +71,7 @@ class Expression:
             self.size = self._check(self._tree)  #: roughly, the columns of its largest basis
         except InputError:
             raise
-        except (SyntaxError, *_FAILURES) as error:
+        except (SyntaxError, *FAILURES) as error:
             raise InputError(f"Cannot read {self.text!r} in the formula: {error}") from None
         for name in self.reads:
             if name not in known:
@@ -108,7 +108,7 @@ class Expression:
                 return self._finite(self._tree, found, index)
         except InputError:
             raise
-        except _FAILURES as error:
+        except FAILURES as error:
             raise self._failure(error) from None
 
     def encode(self, values: Values) -> np.ndarray:
@@ -225,7 +225,7 @@ class Expression:
         if "levels" not in learnt:
             given = settings.get("levels")
             found = tables.levels(column.astype("category")) if given is None else given
-            learnt["levels"] = pd.Index(found)
+            learnt["levels"] = pd.Index(found).unique()
         return tables.factor(column, learnt["levels"])
 
     def _numbers(self, node: ast.AST, value: Values) -> np.ndarray:
@@ -258,7 +258,7 @@ class Expression:
                 output="numpy",
             )
             self._contrasts = np.array(coded.__wrapped__, dtype=float)
-        except _FAILURES as error:
+        except FAILURES as error:
             raise self._failure(error) from None
         about = coded.__formulaic_metadata__
         self.suffixes = [about.format.format(name="", field=field) for field in about.column_names]

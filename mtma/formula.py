@@ -15,7 +15,6 @@ from typing import Any
 import formulaic
 import numpy as np
 import pandas as pd
-from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
 from formulaic.parser.types import Factor, Operator, OrderedSet, Term
 
@@ -23,8 +22,8 @@ from mtma import frames, limits, tables
 from mtma.aliases import Aliases
 from mtma.design import INTERCEPT, Design, refuse_repeats
 from mtma.errors import FormulaWarning, InputError
+from mtma.expressions import FAILURES, Expression
 from mtma.expressions import FUNCTIONS as FUNCTIONS
-from mtma.expressions import Expression
 
 
 def from_formula(formula: str, data: Any) -> Design:
@@ -42,6 +41,9 @@ def from_formula(formula: str, data: Any) -> Design:
     limits.check_design(len(table), sum(sizes))
     if len(table) < 2:
         raise InputError(f"Too few rows: n = {len(table)}, and the smallest model has k = 2.")
+    for each in every:
+        advice = f"There are only {len(table):,} rows: ask for a smaller basis."
+        limits.check(each.size, len(table) - 1, f"columns from {each.text}", advice)
 
     outcome = dict.fromkeys(name for each in left.values() for name in each.reads)
     y = FormulaEncoder(outcome, left, [response]).learn(table)
@@ -155,7 +157,7 @@ def _expand(formula: str, table: pd.DataFrame) -> tuple[Term, list[Term], list[F
         parsed: Any = formulaic.Formula.from_spec(hidden, context=dot, parser=parser)
     except InputError:
         raise
-    except (FormulaicError, SyntaxError, ValueError, TypeError, RecursionError) as error:
+    except (SyntaxError, MemoryError, *FAILURES) as error:  # MemoryError: nested too deeply
         cause = aliases.show(str(error).strip().partition("\n")[0])
         raise InputError(f"Cannot read the formula {formula!r}: {cause}") from None
     sides = [getattr(parsed, side, None) for side in ("lhs", "rhs")]

@@ -71,6 +71,12 @@ def test_numeric_columns_are_matched_by_name(kind):
     assert_allclose(model.predict(kind(X.iloc[:, ::-1])), mtma.fit(DATA.X, DATA.y, "MMA").fitted)
 
 
+def test_numbered_columns_go_by_position_as_in_scikit_learn():
+    model = mtma.MallowsAveragingRegressor("MMA").fit(DATA.X, DATA.y)
+    with pytest.warns(UserWarning, match="feature names"):
+        assert_allclose(model.predict(pd.DataFrame(DATA.X.to_numpy())), model.result_.fitted)
+
+
 def test_grid_search_over_a_pipeline_equals_compare():
     methods = ["MA_R", "MA_Hc", "JMA"]
     search = GridSearchCV(

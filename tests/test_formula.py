@@ -1,9 +1,11 @@
 """Formulas: whole factors, interactions, the training encoding, and text that stays text."""
 
 import pickle
+import re
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import formulaic
 import numpy as np
@@ -94,6 +96,7 @@ def test_a_factor_with_one_level_is_named():
         ("y ~ C(g, Treatment(9))", "9"),
         ("y ~ C(g, levels=[1, 2])", "'g', row 2"),
         ("y ~ log(`a c`)", "Did you mean 'a b'"),
+        ("y ~ bs(x, df=60)", "Too large.*only 60 rows"),
         ("C(g) ~ x", "one numeric column"),
     ],
 )
@@ -284,3 +287,9 @@ def test_oversized_formulas_are_refused_within_2_gb(monkeypatch):
 def test_lists_texts_and_bits_cannot_be_multiplied_up(terms):
     with pytest.raises(InputError, match="not allowed|not a number"):
         mtma.fit_formula(f"y ~ x + {terms}", DATA)
+
+
+def test_the_manuals_examples_run(capsys):
+    page = (Path(__file__).parents[1] / "docs/formulas.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    assert "is outside the range of its spline" in capsys.readouterr().out
