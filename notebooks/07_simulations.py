@@ -159,31 +159,15 @@ little to choose: `MMA` averages {ours["MMA"][clean].mean():.3f} over the table,
 
 # %% [markdown]
 # ### Table 2: Setting A, outliers on both sides
-#
-# With 7% of outliers:
 
 # %%
-Paired("table == 2 and contamination == 0.07")
-
-# %% [markdown]
-# With 15%:
-
-# %%
-Paired("table == 2 and contamination == 0.15")
+Paired("table == 2")
 
 # %% [markdown]
 # ### Table 3: Setting A, outliers on one side
-#
-# With 7% of outliers:
 
 # %%
-Paired("table == 3 and contamination == 0.07")
-
-# %% [markdown]
-# With 15%:
-
-# %%
-Paired("table == 3 and contamination == 0.15")
+Paired("table == 3")
 
 # %% tags=["prose"]
 hard = paper.eval("table == 3 and n == 50 and contamination == 0.15")

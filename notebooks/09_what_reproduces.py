@@ -317,7 +317,7 @@ if seed == 0:
 # %% [markdown]
 # ## From the text alone
 #
-# There is a circle in all this. We chose each reading because it meets the data tables, and the
+# There is a circle in all this. We chose our readings because they meet the data tables, and the
 # ledger then counts those tables as reproduced. So what would a reader get who followed the text,
 # and never looked at its numbers? These are all our readings of the methods.
 
@@ -326,13 +326,20 @@ listing = [f"| {name} | {each.text} | {each.ours} |" for name, each in (DEPARTUR
 Markdown("\n".join(["| Reading | The text | This book |", "| --- | --- | --- |", *listing]))
 
 # %% [markdown]
-# The last two fill gaps: without some choice there is nothing to compute. We keep them, which can
-# only flatter the text. [`text_alone`](../mtma/study/text_alone.py) undoes the other six, and the
-# ledger holds its 40 results. Here are those that the ledger calls exact.
+# The last two fill gaps: without some choice there is nothing to compute. We keep them, which if
+# anything flatters the text. [`text_alone`](../mtma/study/text_alone.py) undoes the other six, and
+# the ledger holds its 40 results. A tick marks one that agrees with the paper.
 
 # %%
 real = lines.query("table > 4").set_index(["table", "method"])
 real["holds"] = (real["text_alone"] - real["published"]).abs() <= ledger.TOLERANCE
+ticked = real["holds"].map({True: "✓ ", False: ""}) + real["text_alone"].map("{:.4f}".format)
+ticked.unstack("table").loc[list(methods.PAPER)].rename_axis(None)
+
+# %% [markdown]
+# And here are the entries that the ledger calls exact, with and without the readings.
+
+# %%
 exact = real.query("verdict == 'exact'")
 shown = exact[["published", "ours", "text_alone"]].round(4)
 shown.assign(holds=exact["holds"].map({True: "✓ yes", False: "✗ no"}))
@@ -341,9 +348,9 @@ shown.assign(holds=exact["holds"].map({True: "✓ yes", False: "✗ no"}))
 missed_by = (exact["text_alone"] / exact["published"] - 1).abs()[~exact["holds"]]
 Markdown(f"""
 From the text alone, **{exact["holds"].sum()} of the {len(exact)}** hold, and none of the other
-{len(real) - len(exact)} entries is gained. Three are `MMA`, which needs no reading. The fourth is
-`MS_A` in Table 5, where the readings leave the error as it is. The other {len(missed_by)} miss by
-between {missed_by.min():.1%} and {missed_by.max():.0%}.
+{len(real) - len(exact)} entries is gained. Three of those that hold are `MMA`, which needs no
+reading. The fourth is `MS_A` in Table 5, where the readings leave the error as it is. The other
+{len(missed_by)} miss by between {missed_by.min():.1%} and {missed_by.max():.0%}.
 
 **Outside the book.** Even the fourth has some luck in it. On those data several absolute-loss fits
 have tied solutions. R's `rq` picks those that give the published value, as we do, but SciPy's

@@ -13,11 +13,12 @@ SIGNS = {"within Monte Carlo error": "✓", "explained": "†", "not reproduced"
 
 def test_every_row_has_the_papers_line_and_ours_with_their_best_and_the_verdicts():
     page = BeautifulSoup(Paired("table <= 4")._repr_html_(), "html.parser")
-    assert [cell.text for cell in page.select("thead th")[1:]] == list(PAPER)
+    assert [cell.text for cell in page.select("th[scope=col]")] == 12 * list(PAPER)
+    pairs = zip(page.select("tr.paper"), page.select("tr.ours"), strict=True)
     verdicts = ledger.load()["verdict"][:560].to_numpy().reshape(56, 10)
     sources = published.simulation_tables()[list(PAPER)], stored.load().means[list(PAPER)]
-    for i, (pair, expected) in enumerate(zip(page.select("tbody"), verdicts, strict=True)):
-        for line, source in zip(pair.select("tr"), sources, strict=True):
+    for i, (pair, expected) in enumerate(zip(pairs, verdicts, strict=True)):
+        for line, source in zip(pair, sources, strict=True):
             cells = dict(zip(PAPER, line.select("td"), strict=True))
             shown = [float(cell.text.split()[0]) for cell in cells.values()]
             assert shown == pytest.approx(source.loc[i].tolist(), abs=0.000051)

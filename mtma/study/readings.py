@@ -1,7 +1,7 @@
 """Where mtma reads the paper otherwise than its text says, or fills a gap in it.
 
-Each reading was chosen because it brings our numbers to the published ones. So an agreement that
-rests on one is weaker evidence than an agreement under the text alone.
+Nearly all these readings were chosen because they bring our numbers to the published ones. So an
+agreement that rests on one is weaker evidence than an agreement under the text alone.
 """
 
 from dataclasses import dataclass
