@@ -62,6 +62,15 @@ def test_a_vertex_of_the_simplex_is_drawn_at_its_name():
     np.testing.assert_allclose(chart.axes[0].lines[0].get_xydata()[0], name.xy)
 
 
+@pytest.mark.parametrize(("offset", "size"), [(1e-7, 1), (20_000, 1), (0, 1e-3), (0, 1e4)])
+def test_the_colour_bar_tells_its_bands_apart_in_plain_numbers(offset, size):
+    chart = plots.simplex(lambda w: offset + size * w[0] ** 2, "abc", alt="A figure.")
+    chart.savefig(io.BytesIO())
+    labels = [text.get_text() for text in chart.axes[1].get_yticklabels()]
+    assert len(set(labels)) == len(labels) > 3
+    assert not any("e" in label for label in labels)
+
+
 def test_text_is_never_parsed_and_global_settings_are_untouched():
     before = dict(matplotlib.rcParams.copy())
     named = TABLE.set_axis([TEX, "b"], axis=1)

@@ -53,6 +53,7 @@ def lines(
             _plain_ticks(ax.yaxis)
         if len(table) <= 6 and pd.api.types.is_numeric_dtype(table.index):
             ax.set_xticks(table.index, [f"{x:g}" for x in table.index])
+            ax.set_xticks([], minor=True)
         if reference is not None:
             ax.axhline(reference, color=INK, linewidth=0.8, zorder=1)
         if ylim:

@@ -35,7 +35,8 @@ def simplex(
     x, y = (weights @ _CORNERS).T
     shades = colormaps["Blues"](np.linspace(0.02, 0.55, len(levels) - 1))
     bands = ax.tricontourf(x, y, values, levels=levels, colors=shades)
-    chart.colorbar(bands, label=label, shrink=0.85, format="{x:.4g}")
+    decimals = max(0, 1 - int(np.floor(np.log10(np.median(np.diff(levels))))))  # two digits a band
+    chart.colorbar(bands, label=label, shrink=0.85, format=f"{{x:z.{decimals}f}}")
     ax.fill(*_CORNERS.T, fill=False, edgecolor=INK)
     for name, corner, rise in zip(corners, _CORNERS, (-16, -16, 12), strict=True):
         ax.annotate(name, corner, (0, rise), textcoords="offset points", ha="center", va="center")
