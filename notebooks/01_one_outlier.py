@@ -64,8 +64,9 @@ versions = {"as measured": y, "with the mistake": y_bad}
 # %% [markdown]
 # ## It tilts least squares
 #
-# Begin with a straight line in $x_1$ alone. We fit it by least squares, and also by *Huber's loss*,
-# which squares small residuals as usual but lets large ones count only in proportion to their size.
+# Begin with a straight line in $x_1$ alone. We fit it by least squares, and also by the loss of
+# [Huber (1964)](../docs/references.md#huber-1964), which squares small residuals as usual but lets
+# large ones count only in proportion to their size.
 
 # %%
 design = np.column_stack([np.ones(30), X["x1"]])
@@ -100,11 +101,53 @@ nearer to this one. Huber's slope only goes from {held:.2f} to {still:.2f}.
 """)
 
 # %% [markdown]
+# Move the slider to make the mistake smaller or larger. At what size does Huber's line stop moving?
+
+
+# %%
+def with_mistake(size):
+    response = y - size * (y.index == row)
+    return plots.scatter(
+        X.assign(y=response),
+        "x1",
+        "y",
+        fits=fitted_lines(response),
+        highlight=[row],
+        highlight_label="the spoiled row",
+        alt=f"The least squares and Huber lines when one response is {size} too low.",
+    )
+
+
+def slopes_at(size):
+    return [loss.fit(design, y - size * (y.index == row)).coef[0, 1] for loss in losses.values()]
+
+
+# %%
+plots.slider(
+    with_mistake,
+    [0, 1, 2, 4, 6, 10, 15, 20, 25, 30],
+    label="Size of the mistake",
+    start=15,
+    caption=lambda size: "Slopes: least squares {:.2f}, Huber {:.2f}.".format(*slopes_at(size)),
+)
+
+# %% [markdown]
+# The least squares line follows the point all the way, by the same amount for each unit that it
+# falls. Huber's line follows it for the first few units, and then stays where it is.
+
+# %% tags=["claim"]
+square, huber = np.transpose([slopes_at(size) for size in [0, 10, 20, 30]])
+assert np.allclose(np.diff(square), np.diff(square)[0]) and square[1] < square[0]
+assert huber[1] < huber[0] and np.ptp(huber[1:]) < 1e-4
+if seed == 0:
+    assert abs(before - held) < 0.1 and abs(still - held) < abs(after - before) / 10
+
+# %% [markdown]
 # ## It changes which model is chosen
 #
 # A real analyst does not know which predictors matter. Four predictors give 15 *candidate models*,
-# one for each non-empty subset. The classical way to choose is Mallows' $C_p$: take the candidate
-# with the smallest
+# one for each non-empty subset. The classical way to choose is the $C_p$ of
+# [Mallows (1973)](../docs/references.md#mallows-1973): take the candidate with the smallest
 #
 # $$
 # \text{residual sum of squares} + 2\hat\sigma^2 k,
@@ -145,7 +188,8 @@ longer pay their way.
 """)
 
 # %% tags=["claim"]
-assert round(np.sqrt(2 / np.pi), 2) == 0.80
+assert abs(error(pd.Series([2, 1, 0.5, 0.1, 0])) - 0.80) < 0.04  # five standard errors
+assert prices[1] > 5 * prices[0]
 assert len(mma["as measured"].weights) == 15
 if seed == 0:
     assert (chosen["as measured"][["x1", "x2"]] != 0).all()
@@ -155,14 +199,16 @@ if seed == 0:
 # ## Averaging is no cure
 #
 # Why stake everything on one candidate? *Model averaging* gives each a weight, with the weights
-# summing to 1, and predicts with the weighted mean of their predictions. Hansen's Mallows model
-# averaging, `MMA`, chooses the weights by the same trade between fit and price as $C_p$. It is good
-# insurance against picking the wrong model. But all 15 fits saw the same wrong number, and an
-# average cannot cancel an error that its members share.
+# summing to 1, and predicts with the weighted mean of their predictions. The Mallows model
+# averaging of [Hansen (2007)](../docs/references.md#hansen-2007), `MMA`, chooses the weights by the
+# same trade between fit and price as $C_p$. It is good insurance against picking the wrong model.
+# But all 15 fits saw the same wrong number, and an average cannot cancel an error that its members
+# share.
 #
-# Wang and Zou's proposal, the subject of this book, is to keep the averaging and replace the
-# square, in the fits and in the choice of weights alike. With Huber's loss the method is called
-# `MA_H`. Here are the averaged coefficients of both methods, from the data with the mistake.
+# The proposal of [Wang and Zou (2019)](../docs/references.md#wang-and-zou-2019), the subject of
+# this book, is to keep the averaging and replace the square, in the fits and in the choice of
+# weights alike. With Huber's loss the method is called `MA_H`. Here are the averaged coefficients
+# of both methods, from the data with the mistake.
 
 # %%
 robust = mtma.fit(X, y_bad, method="MA_H")
@@ -241,7 +287,9 @@ nothing is wrong: {rise.loc[0, "MA_H"]:.1f}% and {rise.loc[0, "MA_R"]:.1f}%.
 """)
 
 # %% tags=["claim"]
-assert mean_error.loc[30, "Cp"] > mean_error.loc[30, "MMA"] > mean_error.loc[10, "MMA"]
+assert mean_error.loc[30, "Cp"] > mean_error.loc[30, "MMA"]
+assert (mean_error[["Cp", "MMA"]].diff().iloc[1:] > 0).all(axis=None)
+assert (rise["MA_H"] - rise["MA_R"]).abs().max() < 3
 assert (mean_error.loc[30] - mean_error.loc[10])[["MA_H", "MA_R"]].abs().max() < 0.01
 
 # %% [markdown]
@@ -258,13 +306,23 @@ result.params.round(2).to_frame().T + 0.0
 # A flagged row is a reason to go back to the records, not proof of a mistake. It may be the most
 # interesting observation that you have.
 #
+# ## The paper, and this book
+#
+# By "the paper" we always mean the preprint,
+# [Wang and Zou (2019)](../docs/references.md#wang-and-zou-2019). It later appeared in *Biometrics*,
+# with two more authors ([Wang and others 2024](../docs/references.md#wang-and-others-2024)). **This
+# book follows the preprint, and we have not read the journal version.** What we say of misprints,
+# proofs and tables is about the preprint alone. The [references](../docs/references.md) list our
+# other sources.
+#
 # This tour is the case that the paper makes in its section 1. The rest of the book earns what we
 # took on trust. [Chapter 2](02_losses.ipynb) explains the losses and
 # [chapter 3](03_selection_to_averaging.ipynb) the averaging. Chapters [4](04_fixed_design.ipynb)
 # and [5](05_random_design.ipynb) join the two, which raises the paper's real question: what is the
 # right price of a coefficient when the loss is not a square? Chapters 6 to 8 rerun the paper's
 # comparisons, [chapter 9](09_what_reproduces.ipynb) says which of its numbers hold, and
-# [chapter 10](10_beyond_the_paper.ipynb) shows where its methods fail.
+# [chapter 10](10_beyond_the_paper.ipynb) shows where its methods fail. Chapter 11 takes a real
+# table from start to finish, and chapter 12 asks what may be concluded after averaging.
 #
 # ## Exercises
 
@@ -351,5 +409,6 @@ check(
 
 # %% tags=["claim"]
 assert np.isclose(error(worse_huber.params), error(robust.params), atol=0.005)
+assert error(worse_mma.params) > 20 * error(mma["with the mistake"].params)
 if seed == 0:
     assert errors(X_bad, y)["MA_H"] > 1.5 * errors(X_bad, y)["MA_R"]

@@ -16,8 +16,8 @@
 # the end we shall have seen what each assumption is for.
 #
 # **Aims.** After this chapter you can fit a regression with each of the three losses by hand, read
-# robustness off the derivative of a loss, explain why Huber's loss needs a scale, and compute the
-# variance of an M-estimator.
+# robustness off the derivative of a loss, explain why Huber's loss needs a scale, and judge an
+# estimator by its equivariance, variance, influence function and breakdown point.
 #
 # **Prerequisites.** [Chapter 1](01_one_outlier.ipynb), least squares in matrix form, and the
 # central limit theorem.
@@ -55,12 +55,14 @@ rng = np.random.default_rng(seed)
 # \hat\Theta = \arg\min_{\Theta} \sum_{i=1}^n \rho(y_i - x_i^\top \Theta). \tag{2.2}
 # $$
 #
-# The result is an *M-estimator*. The M recalls maximum likelihood, which is the case
-# $\rho = -\log f$. The paper writes (2.2) for each of its candidate models (2.1). In this chapter
-# there is only one model, so we drop the subscript that numbers them.
+# The result is an *M-estimator* ([Huber 1973](../docs/references.md#huber-1973)). The M recalls
+# maximum likelihood, which is the case $\rho = -\log f$. The paper writes (2.2) for each of its
+# candidate models (2.1). In this chapter there is only one model, so we drop the subscript that
+# numbers them.
 #
-# The *square* loss is $\rho(t) = t^2$ and the *absolute* loss is $\rho(t) = |t|$. The loss of Huber
-# (1964) is a square near zero, continued by its own tangents beyond a threshold $c$:
+# The *square* loss is $\rho(t) = t^2$ and the *absolute* loss is $\rho(t) = |t|$. The loss of
+# [Huber (1964)](../docs/references.md#huber-1964) is a square near zero, continued by its own
+# tangents beyond a threshold $c$:
 #
 # $$
 # \rho(t) = \begin{cases} t^2 & |t| \le c, \\ 2c|t| - c^2 & |t| > c. \end{cases} \tag{3.9}
@@ -150,14 +152,13 @@ assert np.allclose(by_square, losses["square"].fit(X, y).coef[0])
 # %% [markdown]
 # The sum of absolute residuals is a convex surface made of flat pieces, with a crease wherever one
 # residual is zero. Its minimum is reached at a corner, where as many residuals are zero as there
-# are coefficients. So some best line passes through two of the points, and with 25 points we can
-# simply try all 300 pairs. `mtma` walks downhill from corner to corner, and arrives at the same
-# line.
+# are coefficients ([Koenker and Bassett 1978](../docs/references.md#koenker-and-bassett-1978)). So
+# some best line passes through two of the points, and with 25 points we can simply try all 300
+# pairs. `mtma` walks downhill from corner to corner, and arrives at the same line.
 
 # %%
 corners = [np.linalg.solve(X[[i, j]], y[[i, j]]) for i, j in combinations(range(n), 2)]
 by_absolute = min(corners, key=lambda theta: np.abs(y - X @ theta).sum())
-assert len(corners) == 300
 assert np.allclose(by_absolute, losses["absolute"].fit(X, y).coef[0])
 
 # %% [markdown]
@@ -169,8 +170,9 @@ assert np.allclose(by_absolute, losses["absolute"].fit(X, y).coef[0])
 #
 # If the weights $v$ were known, the estimating equation would be that of weighted least squares.
 # They depend on the fit, so we alternate: fit, reweight, and fit again. This is *iteratively
-# reweighted least squares*. No step can raise the loss, and the loss is convex, so the steps settle
-# at its minimum. We confirm that the forces balance there.
+# reweighted least squares* ([Beaton and Tukey 1974](../docs/references.md#beaton-and-tukey-1974)).
+# No step can raise the loss, and the loss is convex, so the steps settle at its minimum. We confirm
+# that the forces balance there.
 
 
 # %%
@@ -221,8 +223,9 @@ force is now small enough for the other 23 rows to resist.
 # gone.
 #
 # The cure is to measure the residuals $r_i$ against a *scale* $s$, that is, to use the threshold
-# $cs$. The usual standard deviation will not do for $s$, since outliers inflate it. Huber's
-# *Proposal 2* uses the standard deviation of the residuals after clipping them at the threshold:
+# $cs$. The usual standard deviation will not do for $s$, since outliers inflate it. *Proposal 2* of
+# [Huber (1964)](../docs/references.md#huber-1964) uses the standard deviation of the residuals
+# after clipping them at the threshold:
 #
 # $$
 # \sum_{i=1}^n \min(r_i^2, c^2 s^2) = (n - k)\,\beta\, s^2.
@@ -271,20 +274,75 @@ slopes.round(2)
 # The paper's text defines its Huber fits by (2.2) and (3.9), with no scale. Its published numbers,
 # however, come out when the candidates are fitted by Proposal 2, while the weights are chosen with
 # the unscaled loss. We infer that this is what was computed, and `mtma` does the same.
-# [Chapter 9](09_what_reproduces.ipynb) gives the evidence, and
+# [Chapter 9](09_what_reproduces.ipynb#from-the-text-alone) gives the evidence, and
 # [chapter 10](10_beyond_the_paper.ipynb) shows what the remaining dependence on units can do.
 
 # %% tags=["claim"]
 assert np.isclose(slopes.loc[0.01, "Huber, no scale"], by_square[1])
 assert np.allclose(slopes["Huber, Proposal 2"], theta[1])
+assert np.ptp(slopes["Huber, no scale"]) > 0.1
+
+# %% [markdown]
+# ## Equivariance
+#
+# Indifference to units is one of three things that we may fairly ask of any regression estimator
+# ([Rousseeuw and Leroy 1987](../docs/references.md#rousseeuw-and-leroy-1987)). Each says that if
+# the data are rewritten with no change of meaning, the estimate should be rewritten to match. An
+# estimator that does so is *equivariant*.
+#
+# | Equivariance | If we replace | then $\hat\Theta$ should become | For example |
+# | --- | --- | --- | --- |
+# | Scale | $y$ by $ay$ | $a\hat\Theta$ | Dollars to cents |
+# | Regression | $y$ by $y + Xb$ | $\hat\Theta + b$ | A total to the gain on a predictor |
+# | Affine | $X$ by $XA$ | $A^{-1}\hat\Theta$ | A predictor from Celsius to Fahrenheit |
+#
+# Here $a$ is a number, $b$ a vector and $A$ an invertible matrix. The last two changes leave the
+# set of possible residuals as it was, so any estimator that looks only at residuals has those
+# properties. The first multiplies the residuals by $a$. That does no harm to $t^2$ or $|t|$, where
+# $a$ comes out as a factor, but it moves residuals across Huber's threshold. We try one change of
+# each kind.
+
+# %%
+estimators = {
+    "square": lambda X, y: losses["square"].fit(X, y).coef[0],
+    "absolute": lambda X, y: losses["absolute"].fit(X, y).coef[0],
+    "Huber, no scale": unscaled_huber,
+    "Huber, Proposal 2": lambda X, y: proposal_2(X, y)[0],
+}
+
+
+def equivariance(estimate):
+    a, b, A = 0.1, np.array([5, -3]), np.array([[1, 32], [0, 1.8]])
+    undone = {
+        "scale": estimate(X, a * y) / a,
+        "regression": estimate(X, y + X @ b) - b,
+        "affine": A @ estimate(X @ A, y),
+    }
+    return {kind: np.allclose(back, estimate(X, y), atol=1e-5) for kind, back in undone.items()}
+
+
+holds = pd.DataFrame({name: equivariance(each) for name, each in estimators.items()}).T
+holds
+
+# %% [markdown]
+# Only the unscaled Huber fit fails, and only on scale. One example can refute a property but not
+# prove it; the argument above does that. Equivariance also saves work. What an equivariant
+# estimator does when $\Theta = 0$ and $\sigma = 1$ it does for every $\Theta$ and $\sigma$, so
+# below we simulate that case alone. Selection and averaging give up regression equivariance on
+# purpose. They treat zero as a special value of a coefficient, so their errors do depend on
+# $\Theta$.
+
+# %% tags=["claim"]
+assert [where for where, kept in holds.stack().items() if not kept] == [
+    ("Huber, no scale", "scale")
+]
 
 # %% [markdown]
 # ## Influence
 #
 # How far can one row move a fit? We can ask directly. Take the clean data, add one row at $x = 1.5$
 # whose response misses the true line by an amount that we control, and record the change in the
-# slope. Drawn against the miss, this is the estimator's *sensitivity curve*. Multiplied by $n$, it
-# tends in large samples to what is called the *influence function*.
+# slope. Drawn against the miss, this is the estimator's *sensitivity curve*.
 
 
 # %%
@@ -309,7 +367,7 @@ plots.lines(
 # We have seen these shapes before: they are the three derivatives $\rho_1$, rescaled, and shifted
 # because the clean fit is not quite the true line. The square gives a straight line that never
 # ends. The two robust curves go flat, and beyond that point a worse outlier does no more harm. The
-# next two sections show that the likeness is no accident.
+# next three sections show that the likeness is no accident.
 
 # %% tags=["claim"]
 for name in ["absolute", "Huber"]:
@@ -319,8 +377,9 @@ assert np.allclose(np.diff(curves["square"], 2), 0)
 # %% [markdown]
 # ## The paper's three assumptions
 #
-# The paper takes its conditions from Burman and Nolan (1995). Each rules out one way for the
-# balance of forces to go wrong.
+# The paper takes its conditions from
+# [Burman and Nolan (1995)](../docs/references.md#burman-and-nolan-1995). Each rules out one way for
+# the balance of forces to go wrong.
 #
 # **Assumption 1: $\rho$ is convex, with its only minimum at 0.** Then the sum in (2.2) is convex
 # too, so a fit at which the forces balance is a best fit, and no search can be trapped elsewhere.
@@ -384,6 +443,9 @@ for name in losses:
     R, parabola = expected_loss(name, np.linspace(-1, 1, 21)).to_numpy().T
     assert np.allclose(parabola, R, rtol=0.05)
     assert np.isclose((R[9] - 2 * R[10] + R[11]) / 0.1**2, R2[name], rtol=0.01)
+for name in ["absolute", "Huber"]:
+    R, parabola = expected_loss(name, np.array([2.5])).iloc[0]
+    assert parabola > 1.1 * R
 
 # %% [markdown]
 # ## What robustness costs
@@ -489,6 +551,7 @@ behind while outliers are few.
 """)
 
 # %% tags=["claim"]
+assert list(variance.idxmin(axis=1) == "square")[1:] == [False] * 5
 assert variance.loc[2].idxmin() == "Huber" and variance.loc[30].idxmin() == "absolute"
 
 # %% [markdown]
@@ -509,6 +572,248 @@ if seed == 0:
 # It is right for 200 rows and far too hopeful for six. The derivation replaced a sum of forces by
 # its average. Among six rows, one or two wild ones at the end of the line can outpull the rest, and
 # the average says nothing about that. A robust fit needs a clear majority of good rows.
+#
+# ## The influence function
+#
+# The sensitivity curve belongs to one sample. [Hampel (1974)](../docs/references.md#hampel-1974)
+# freed it from the sample. Think of the estimator as a function $T$ of the *distribution* $P$ of
+# the rows, so that $T(P)$ is where it settles with unlimited data. Move a small share $q$ of the
+# rows to one point $(x, y)$, and call the new distribution $P_q$. The *influence function* is the
+# change in the estimate for each unit of that share:
+#
+# $$
+# \mathrm{IF}(x, y) = \lim_{q \to 0} \frac{T(P_q) - T(P)}{q}.
+# $$
+#
+# The balance of forces gives it. Let the point miss the true line by $r$, and let the fit move by
+# $\delta$. The good rows pull back with the mean force $R_2(0)\,S\,\delta$, as in the last section,
+# where $S = \mathrm{E}\,x x^\top$. The moved rows pull with $q\,\rho_1(r)\,x$. Set the two equal,
+# and divide by $q$:
+#
+# $$
+# \mathrm{IF}(x, y) = \frac{\rho_1(r)}{R_2(0)} \; S^{-1} x.
+# $$
+#
+# One added row is a share of about $1/n$, so $n$ times the sensitivity curve should approach this.
+# We try it with 2,000 clean rows, and add a row at $x = 1$ or at $x = 4$. Estimating the scale
+# changes nothing here, because the errors are symmetric.
+
+# %%
+half = np.repeat(np.linspace(-2, 2, 10), 200)  # ten values of x, each with the same 200 errors
+large_X = np.column_stack([np.ones(2000), half])
+large_y = np.tile(normal[50::100], 10)
+S = large_X.T @ large_X / 2000
+
+
+def influence(name, at):
+    r, point = np.linspace(-5, 5, 40), np.array([1, at])
+    more_X = np.vstack([large_X, point])
+    moved = [losses[name].fit(more_X, np.append(large_y, miss)).coef[0, 1] for miss in r]
+    formula = psi[name](r) / R2[name] * np.linalg.solve(S, point)[1]
+    return pd.DataFrame({"formula": formula, "n × sensitivity": 2000 * np.array(moved)}, index=r)
+
+
+influences = {f"{a}, x = {at}": influence(a, at) for a in ["square", "Huber"] for at in [1, 4]}
+
+# %%
+plots.lines(
+    influences,
+    xlabel="how far the added row misses the true line",
+    ylabel="influence on the slope",
+    alt="Four panels in which the formula lies on the scaled sensitivity curve. The square loss "
+    "gives straight lines and Huber's loss levels off. Both are four times as high at x = 4.",
+)
+
+# %% tags=["prose"]
+ceiling = pd.Series({name: psi[name](np.inf) / R2[name] for name in losses})
+Markdown(f"""
+The formula lies on the measured curves. It has two factors, and the loss controls only the first.
+The largest value of that factor, for an estimate of location, is the *gross-error sensitivity*: the
+most that a small share of bad rows can do. It is infinite for the square loss,
+{ceiling["Huber"]:.2f} for Huber's and {ceiling["absolute"]:.2f} for the absolute loss. The second
+factor grows with $x$ under every loss. Huber's ceiling is four times as high on the right, and a
+row far enough out has as much influence as you like. Bounding that too takes weights on the
+predictors, which [chapter 6](06_rivals.ipynb) meets in `MCp`.
+
+The mean square of the first factor is the $V$ of the last section. So one curve gives both the
+variance on clean data and the bias from bad data.
+""")
+
+# %% tags=["claim"]
+for curve in influences.values():
+    assert np.allclose(curve["n × sensitivity"], curve["formula"], rtol=0.03, atol=0.01)
+assert np.isclose(*(influences[f"Huber, x = {at}"].iloc[-1, 1] / at for at in [1, 4]), rtol=0.01)
+
+# %% [markdown]
+# ## Choosing the threshold
+#
+# Huber's $c$ trades those two against each other. The slider refits our 25 points by Proposal 2.
+# The ringed rows lie beyond the threshold, and so pull with the greatest force allowed.
+
+
+# %%
+def with_threshold(c):
+    fit = mtma.losses.Huber(c).fit(X, y)
+    return plots.scatter(
+        pd.DataFrame({"x": x, "y": y}),
+        "x",
+        "y",
+        fits=pd.DataFrame({**fitted, "Huber": X @ fit.coef[0]}, index=x),
+        highlight=np.flatnonzero(np.abs(fit.residuals[:, 0]) > c * fit.scale[0]),
+        highlight_label="clipped",
+        alt=f"Huber's line for c = {c}, beside those of the square and absolute losses.",
+    )
+
+
+def trade(c):
+    force, curvature = mtma.losses.Huber(c).psi(normal), 2 * np.mean(np.abs(normal) <= c)
+    return curvature**2 / force.var(), 2 * c / curvature
+
+
+thresholds = [0.1, 0.3, 0.6, 1, 1.345, 1.7, 2.2, 2.6, 2.8, 3, 4]
+
+# %%
+plots.slider(
+    with_threshold,
+    thresholds,
+    label="Huber's c",
+    start=1.345,
+    caption=lambda c: "Efficiency {:.1%}, gross-error sensitivity {:.2f}.".format(*trade(c)),
+)
+
+# %% tags=["prose"]
+(low, least), (usual, bounded) = trade(0.1), trade(1.345)
+Markdown(f"""
+With a small $c$ most rows are clipped, and the fit is close to that of the absolute loss.
+With a large one no row is, and it is least squares. The first steps are a bargain: from $c = 0.1$
+to $1.345$ the efficiency rises from {low:.0%} to {usual:.0%}, and the sensitivity only from
+{least:.2f} to {bounded:.2f}. After that there is little efficiency left to buy. Notice too that the
+line does not drift evenly towards least squares. It holds on, and then goes over within a few
+stops. The influence function cannot explain that, since it describes only a very small share of
+outliers.
+""")
+
+# %% tags=["claim"]
+assert (np.diff([trade(each) for each in thresholds], axis=0) > 0).all()
+path = pd.Series({each: mtma.losses.Huber(each).fit(X, y).coef[0, 1] for each in thresholds})
+assert np.isclose(path[4], by_square[1])
+if seed == 0:
+    assert abs(path[0.1] - by_absolute[1]) < 0.1
+    assert path[3] - path[2.2] > 0.7 * (path[4] - path[0.1])
+
+# %% [markdown]
+# ## Breakdown
+#
+# How large a share can an estimator stand? Let an enemy replace $m$ of the $n$ rows by anything at
+# all. The *breakdown point* is the smallest share $m/n$ with which they can carry the estimate as
+# far as they like ([Donoho and Huber 1983](../docs/references.md#donoho-and-huber-1983)). For the
+# mean it is $1/n$. For the median it is a half, and no regression equivariant estimator does
+# better: if half the rows lie on one line and half on another, it cannot know which half is the
+# enemy's.
+#
+# We take 40 rows and spoil more and more of them, in two ways. Either the response is raised, or
+# the row is moved far to the right and down, which makes it a *bad leverage point*. We add `MA_R`,
+# which [chapter 10](10_beyond_the_paper.ipynb) builds on the high-breakdown estimators of
+# [Rousseeuw and Yohai (1984)](../docs/references.md#rousseeuw-and-yohai-1984) and
+# [Yohai (1987)](../docs/references.md#yohai-1987).
+
+# %%
+good_x = (np.arange(40) * 0.618 % 1) * 4 - 2  # however many we take, they cover the range
+noise = rng.normal(size=40)
+
+
+def spoil(m, far=8, off=15):
+    bad, good = np.arange(40) < m, pd.DataFrame({"x": good_x, "y": 1 + 2 * good_x + noise})
+    moved = pd.DataFrame({"x": far + good_x / 2, "y": noise - off})
+    return {
+        "wrong responses": good.assign(y=good["y"] + off * bad),
+        "bad leverage": pd.concat([moved[bad], good[~bad]]),
+    }
+
+
+def four_fits(data):
+    X = np.column_stack([np.ones(40), data["x"]])
+    found = {name: loss.fit(X, data["y"]).coef[0] for name, loss in losses.items()}
+    return pd.DataFrame({**found, "MA_R": mtma.fit(data[["x"]], data["y"]).params.to_numpy()})
+
+
+def heights(data, at):
+    return (np.column_stack([np.ones(len(at)), at]) @ four_fits(data)).set_axis(at)
+
+
+# %% [markdown]
+# For the slider we draw the four lines, and name those that miss the true line by more than one
+# error standard deviation, on average over the good range of $x$.
+
+
+# %%
+def with_outliers(percent):
+    m = round(40 * percent / 100)
+    return plots.scatter(
+        spoil(m),
+        "x",
+        "y",
+        fits={kind: heights(data, [-2, data["x"].max()]) for kind, data in spoil(m).items()},
+        highlight=range(m),
+        shared=False,
+        alt=f"Four fitted lines when {m} of 40 rows have wrong responses, or bad leverage.",
+    )
+
+
+def astray(percent):
+    said = []
+    for kind, data in spoil(round(40 * percent / 100)).items():
+        miss = heights(data, good_x).sub(1 + 2 * good_x, axis=0).abs().mean()
+        said.append(f"Misled by {kind}: {', '.join(miss.index[miss > 1]) or 'none'}.")
+    return " ".join(said)
+
+
+# %%
+plots.slider(
+    with_outliers,
+    [2.5, 5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 55],
+    label="Outliers, in per cent",
+    start=25,
+    caption=astray,
+)
+
+# %% [markdown]
+# Move the slider up from the left, and note where each line leaves the good rows. When Huber's
+# goes, it lands on that of least squares and hides it. To measure breakdown itself we send the
+# outliers much further, and find the first $m$ at which a coefficient is off by more than 100.
+
+# %%
+broken = {
+    (kind, m): (four_fits(data).abs() > 100).any()
+    for m in range(1, 25)
+    for kind, data in spoil(m, far=1e5, off=1e9).items()
+}
+by_kind = pd.DataFrame(broken).T.groupby(level=0, sort=False)
+first = by_kind.agg(lambda verdicts: list(verdicts).index(True) + 1)
+first.T.rename_axis(columns="rows of 40 that break the fit")
+
+# %% tags=["prose"]
+needed = first.loc["wrong responses"]
+Markdown(f"""
+Least squares breaks with one row of either kind. With wrong responses, the absolute loss holds
+until there are {needed["absolute"]}, and Huber's fit only until there are {needed["Huber"]}. Its
+weak point is the scale. Each outlier adds $c^2 s^2$ to the left side of Proposal 2, and with enough
+of them no finite $s$ is a solution. Exercise 2.6 finds how many. One bad leverage point breaks all
+three losses, as the influence function warned. So their breakdown point in regression is $1/n$, no
+better than that of least squares. `MA_R` needs {first["MA_R"].min()} rows here. We tried only two
+attacks, so each count is an upper bound on what the cleverest enemy would need.
+
+Estimators that withstand nearly half the rows wherever they lie begin with the least median of
+squares of [Rousseeuw (1984)](../docs/references.md#rousseeuw-1984). None of them has a convex loss
+of the residuals, so the paper's Assumption 1 rules them out.
+""")
+
+# %% tags=["claim"]
+assert (first["square"] == 1).all() and (first.loc["bad leverage", list(losses)] == 1).all()
+assert 8 < needed["Huber"] < needed["absolute"] <= 21 and first["MA_R"].min() > 15
+
+# %% [markdown]
+# ## Looking ahead
 #
 # Keep the two ingredients of $V$ in mind: the variance of the force, and the curvature $R_2$. They
 # return in chapter 4, where the price of a coefficient turns out to be
@@ -620,6 +925,107 @@ check(
 )
 
 # %% tags=["claim"]
-assert round(c_99 / c, 1) == 1.5 and round(intercept, 2) == 0.69
+assert round(c_99 / c, 1) == 1.5
+assert np.allclose(limits["absolute"], [0.69, 2], atol=0.04)
+assert abs(thetas[total.argmin()]) < 1 and total.min() < total[thetas > 5].min() < 80
 assert limits["absolute"][0] < limits["Huber"][0] < limits["square"][0]
 assert np.interp(sample.mean(), thetas, total) == 80
+
+# %% [markdown] tags=["exercise"]
+# ### Exercise 2.4: break regression equivariance
+#
+# A colleague saves effort by taking Huber's scale from the response and not from the residuals: $s$
+# is the median absolute deviation of $y$. Add $100x$ to our 25 responses, fit by that rule, and
+# subtract 100 from the slope. What do you get? You need no iteration to answer.
+
+# %% tags=["starter"]
+slope_back = None  # a number
+
+# %% tags=["solution"]
+slope_back = by_square[1]
+print(f"{slope_back:.2f}, where Proposal 2 gives {proposal_2(X, y + 100 * x)[0][1] - 100:.2f}")
+
+# %% [markdown] tags=["solution"]
+# The least squares slope, outliers and all. The steep line spreads $y$ over hundreds, so the
+# threshold is far beyond every residual and nothing is clipped. The rule is scale equivariant, but
+# it looks at more than the residuals, and so is not regression equivariant. The stronger the
+# signal, the less it protects.
+
+# %% tags=["check"]
+steep = y + 100 * x
+spread = stats.median_abs_deviation(steep, scale="normal")
+check(
+    slope_back,
+    unscaled_huber(X, steep / spread)[1] * spread - 100,
+    "How large is the threshold, beside the residuals?",
+    atol=0.01,
+)
+
+# %% [markdown] tags=["exercise"]
+# ### Exercise 2.5: bias from the influence function
+#
+# Estimate a location by Huber's loss, with the scale known to be 1. The good values are standard
+# normal, but 1% of the data are huge and positive. Use the influence function to predict the bias.
+# Would the same reasoning do for 30%?
+
+# %% tags=["starter"]
+bias = None  # a number, to two significant digits
+
+
+# %% tags=["solution"]
+def exact_bias(q):
+    return optimize.brentq(lambda at: (1 - q) * psi["Huber"](normal - at).mean() + q * 2 * c, 0, 5)
+
+
+bias = 0.01 * 2 * c / R2["Huber"]
+print(f"1%: {bias:.4f}, exactly {exact_bias(0.01):.4f}")
+print(f"30%: {30 * bias:.2f}, exactly {exact_bias(0.3):.2f}")
+
+# %% [markdown] tags=["solution"]
+# The bias is about the share times the gross-error sensitivity, $2c / R_2(0)$. That is a tangent at
+# a share of zero, and it is too low at 30%. There are fewer good rows to pull back, and as the
+# estimate moves, more of them are clipped and can pull no harder.
+
+# %% tags=["claim", "solution"]
+assert exact_bias(0.3) > 1.3 * 30 * bias
+
+# %% tags=["check"]
+values = np.append(normal[10::20], np.full(10, 1000.0))
+check(
+    bias,
+    unscaled_huber(np.ones((1010, 1)), values)[0],
+    "With only an intercept, S and x are both 1. How hard does a huge value pull?",
+    rtol=0.05,
+)
+
+# %% [markdown] tags=["exercise"]
+# ### Exercise 2.6: where Proposal 2 breaks down
+#
+# Estimate a location by Proposal 2 from very many rows, of which a share $q$ are at $+\infty$. Find
+# the $q$ at which the estimate breaks down. Hint: just before it does, $s$ is so large that all the
+# good rows have nearly the same residual, $-ms$. Write the balance of forces and the equation for
+# the scale in terms of $m$.
+
+# %% tags=["starter"]
+breakdown = None  # a share, to two decimals
+
+# %% tags=["solution"]
+breakdown = beta / (beta + c**2)
+print(f"{breakdown:.3f}")
+
+# %% [markdown] tags=["solution"]
+# The forces balance when $(1 - q)\,m = qc$, and the scale needs $(1 - q)\,m^2 + qc^2 = \beta$.
+# Together they give $qc^2 / (1 - q) = \beta$, so $q = \beta / (\beta + c^2)$. A larger $c$ lowers
+# it. That is the sudden change that the slider for $c$ showed: at some $c$, two rows at the end of
+# the line are too many. A scale fixed beforehand by the median absolute deviation would hold until
+# a half.
+
+# %% tags=["check"]
+shares = np.arange(500) / 500
+fits = [losses["Huber"].fit(np.ones((500, 1)), normal[20::40] + 1e6 * (shares < q)) for q in shares]
+check(
+    breakdown,
+    shares[np.argmax([fit.scale[0] > 1000 for fit in fits])],
+    "An outlier's residual is clipped at c s in both equations.",
+    atol=0.01,
+)
