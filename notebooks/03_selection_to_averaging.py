@@ -16,7 +16,8 @@
 # is exact. The paper's criteria are this argument carried over to other losses.
 #
 # **Aims.** After this chapter you can derive the penalty $2\sigma^2 k$, compute $C_p$ and the `MMA`
-# weights by hand, and say when averaging beats selection and when it does not.
+# weights by hand, set them beside AIC and BIC, say when averaging beats selection, and state what
+# asymptotic optimality does and does not promise.
 #
 # **Prerequisites.** [Chapter 1](01_one_outlier.ipynb), the hat matrix of least squares, and the
 # trace of a matrix.
@@ -28,7 +29,7 @@ seed = 0
 import numpy as np
 import pandas as pd
 from IPython.display import Markdown
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import mtma
 from mtma import plots
@@ -110,10 +111,11 @@ assert np.allclose(np.trace(H, axis1=1, axis2=2), k)
 # + 2\sigma^2 \operatorname{tr} H.
 # $$
 #
-# The gap is called the *optimism*. For candidate $m$ it is $2\sigma^2 k_m$. Each coefficient lets
-# the fit chase the noise a little, which makes the old data look better by $\sigma^2$ and the new
-# data worse by $\sigma^2$. We never assumed that the candidate was true, nor that the errors were
-# normal. Let us watch it happen, over 5,000 pairs of old and new responses.
+# The gap is called the *optimism* ([Efron 2004](../docs/references.md#efron-2004)). For candidate
+# $m$ it is $2\sigma^2 k_m$. Each coefficient lets the fit chase the noise a little, which makes the
+# old data look better by $\sigma^2$ and the new data worse by $\sigma^2$. We never assumed that the
+# candidate was true, nor that the errors were normal. Let us watch it happen, over 5,000 pairs of
+# old and new responses.
 
 # %%
 old, new = mu[:, None] + sigma * rng.normal(size=(2, n, 5000))
@@ -149,7 +151,8 @@ assert average["new data"].idxmin() < k[-1]
 # %% [markdown]
 # ## Selection: Mallows' Cp
 #
-# Mallows (1973) turned this into a rule. Estimate each candidate's error on new data by
+# [Mallows (1973)](../docs/references.md#mallows-1973) turned this into a rule. Estimate each
+# candidate's error on new data by
 #
 # $$
 # \|y - \hat\mu_{(m)}\|^2 + 2\hat\sigma^2 k_m,
@@ -185,6 +188,9 @@ treats a narrow victory as a certain one. It gives the winner everything, and wh
 the data changes the winner, the predictions jump.
 """)
 
+# %% tags=["claim"]
+assert wins.max() < 0.6 and (wins > 0.05).sum() > 2
+
 # %% [markdown]
 # ## Averaging: Hansen's criterion
 #
@@ -198,10 +204,10 @@ the data changes the winner, the predictions jump.
 # $\mathcal{W}$. Its corners, or *vertices*, put all the weight on one candidate, so selection is a
 # special case of averaging.
 #
-# Which weights? Hansen (2007) saw that Mallows' argument needs no change. The average is again of
-# the form $Hy$, with $H = \sum_m w_m H_m$. That matrix is not a projection, but we never used more
-# than its trace, which is $\sum_m w_m k_m$. So for any fixed weights, the error on new data is
-# estimated without bias by
+# Which weights? [Hansen (2007)](../docs/references.md#hansen-2007) saw that Mallows' argument needs
+# no change. The average is again of the form $Hy$, with $H = \sum_m w_m H_m$. That matrix is not a
+# projection, but we never used more than its trace, which is $\sum_m w_m k_m$. So for any fixed
+# weights, the error on new data is estimated without bias by
 #
 # $$
 # C_n(w) = \sum_{i=1}^n \hat\varepsilon_i(w)^2 + 2\sigma^2 \sum_{m=1}^M w_m k_m, \tag{3.5}
@@ -332,6 +338,9 @@ plots.lines(
 # %% tags=["claim"]
 assert path["Cp"].diff().max() > 4 * path["MMA"].diff().max()
 assert (path["MMA"].abs() <= np.abs(path.index) + 1e-9).all()
+assert np.allclose(path.loc[np.abs(path.index) < 0.05, ["Cp", "MMA"]], 0)
+shrinkage = (path.index - path["MMA"])[path["MMA"] > 1e-9]
+assert len(shrinkage) > 1 and (np.diff(shrinkage) < 0).all()
 
 # %% [markdown]
 # ## Does it predict better?
@@ -409,16 +418,166 @@ honest.round(1)
 # in through the search. It vanishes, up to simulation noise, when the signal is so strong that the
 # weights hardly vary. Use the criterion to choose weights, and rows that were held out to report an
 # error, as the paper does in its comparisons.
-#
-# Look back at where the square came in. It gave us fits that are linear in $y$, and a loss that
-# expands into three terms. With the losses of [chapter 2](02_losses.ipynb) we have neither, and
-# $2\sigma^2$ cannot be the right price: one outlier can make it as large as we like.
-# [Chapter 4](04_fixed_design.ipynb) finds what replaces it.
+# DEL
 
 # %% tags=["claim"]
 assert (honest.loc["criterion", [0.3, 1, 3]] < honest.loc["new data", [0.3, 1, 3]]).all()
 if seed == 0:
     assert abs(honest[100].diff().iloc[-1]) < 1.7
+
+# %% [markdown]
+# ## AIC, BIC and smoothed weights
+#
+# Two other criteria are better known than $C_p$. Both start from minus twice the maximised log
+# likelihood. For normal errors, each candidate estimating its own variance, that is
+# $n \log(S_m / n)$ and a constant, where $S_m$ is the residual sum of squares:
+#
+# $$
+# \begin{aligned}
+# \mathrm{AIC}_m &= n \log(S_m / n) + 2 k_m, \\
+# \mathrm{BIC}_m &= n \log(S_m / n) + k_m \log n.
+# \end{aligned}
+# $$
+#
+# AIC ([Akaike 1973](../docs/references.md#akaike-1973)) corrects the likelihood for its optimism,
+# as $C_p$ corrects the sum of squares. The two are nearly the same thing. When $S_m$ is close to
+# $n\hat\sigma^2$, the logarithm is almost straight, and $n \log S_m$ is $S_m / \hat\sigma^2$ plus a
+# constant. BIC ([Schwarz 1978](../docs/references.md#schwarz-1978)) answers another question: which
+# candidate is most probably the true one? It approximates $-2$ times the log of that probability,
+# up to a constant. Its price grows with $n$, so in the end it admits no useless predictor.
+#
+# Either score can be turned into weights with no search at all
+# ([Buckland and others 1997](../docs/references.md#buckland-and-others-1997)):
+#
+# $$
+# w_m = \frac{\exp(-\mathrm{AIC}_m / 2)}{\sum_l \exp(-\mathrm{AIC}_l / 2)}.
+# $$
+#
+# These are the *smoothed* AIC weights, and likewise for BIC. A candidate that scores 2 more than
+# another gets $1/e$ of its weight. Here are all six rules, for our sample.
+
+
+# %%
+def six_rules(E, k, n):
+    S, vertex = (E**2).sum(axis=0), np.eye(len(k))
+    found = mtma.weights.minimise(FixedDesign(mtma.losses.Square(), E, k, 2 * S[-1] / (n - k[-1])))
+    weights = {"Cp": vertex[found.vertices.argmin()], "MMA": found.weights}
+    for name, price in {"AIC": 2, "BIC": np.log(n)}.items():
+        score = n * np.log(S / n) + price * k
+        weights[name] = vertex[score.argmin()]
+        weights[f"smoothed {name}"] = special.softmax(-score / 2)
+    return weights
+
+
+rules = pd.DataFrame(six_rules(E, k, n), index=sizes)
+rules.T.round(2)
+
+# %% tags=["prose"]
+size = k @ rules
+Markdown(f"""
+$C_p$ selects $k = {size["Cp"]:.0f}$, AIC selects {size["AIC"]:.0f} and BIC {size["BIC"]:.0f}. With
+these nested candidates BIC can never select more than AIC, since its price is higher. The smoothed
+weights give every candidate something. They look only at each candidate's own score, and so cannot
+know that two candidates make the same errors. List one candidate ten times and its share grows,
+while the `MMA` fit stays just as it was.
+""")
+
+# %% tags=["claim"]
+assert size["BIC"] <= size["AIC"] and (rules[["smoothed AIC", "smoothed BIC"]] > 0).all(axis=None)
+listed = [0] * 9 + list(range(p))
+again = six_rules(E[:, listed], k[listed], n)
+assert np.allclose(E[:, listed] @ again["MMA"], E @ rules["MMA"], atol=1e-6)
+assert again["smoothed AIC"][:10].sum() > rules["smoothed AIC"].iloc[0] * 1.001
+
+# %% [markdown]
+# ## Asymptotic optimality
+#
+# Which rule is right? Someone who knew $\mu$ would choose the weights with the least *loss*
+# $L_n(w) = \|\hat\mu(w) - \mu\|^2$. No rule can beat that. A rule $\hat w$ is *asymptotically
+# optimal* if, with enough rows, it does as well:
+#
+# $$
+# \frac{L_n(\hat w)}{\min_{w \in \mathcal{W}} L_n(w)} \to 1
+# $$
+#
+# in probability, as $n \to \infty$. [Li (1987)](../docs/references.md#li-1987) proved this of
+# $C_p$, with the minimum taken over single candidates.
+# [Hansen (2007)](../docs/references.md#hansen-2007) proved it of `MMA` for nested candidates and
+# weights on a grid, and [Wan and others (2010)](../docs/references.md#wan-and-others-2010) for the
+# whole simplex, with a limit on the number of candidates.
+# [Peng and others (2025)](../docs/references.md#peng-and-others-2025) review these conditions, and
+# weaken them.
+#
+# The idea is in our first expansion. The criterion is the loss, plus $\|\varepsilon\|^2$, which is
+# the same for all weights, plus noise of mean zero. That noise is about as large as the *square
+# root* of the loss. So if even the least loss grows without limit, the noise comes to matter less
+# and less, and minimising the criterion is minimising the loss. This is the condition that counts:
+# *no candidate of fixed size may be true*. Exercise 3.5 breaks it.
+#
+# We let our fading coefficients $j^{-1.5}$ go on for ever, and offer $M = 3n^{1/3}$ nested
+# candidates. If the columns are orthogonal and the errors standard normal, we need not make the
+# rows at all. In units of its standard error, estimate $j$ is $z_j = \sqrt n\, j^{-1.5}$ plus
+# standard normal noise. Leaving it out adds $z_j^2$ to the residual sum of squares. Whatever lies
+# beyond the largest candidate is one more term, which all the candidates share. So a million rows
+# cost little more than a hundred.
+
+
+# %%
+def loss_ratios(n):
+    k = np.arange(1, int(3 * n ** (1 / 3)) + 1)
+    truth, beyond = np.sqrt(n) * k**-1.5, n * special.zeta(3, len(k) + 1)
+    z, left_over = truth + rng.normal(size=len(k)), rng.noncentral_chisquare(n - len(k), beyond)
+    fits = z[:, None] * (k[:, None] <= k)  # candidate m keeps the first m estimates
+    E = np.vstack([z[:, None] - fits, np.full(len(k), np.sqrt(left_over))])
+    misses = np.vstack([truth[:, None] - fits, np.full(len(k), np.sqrt(beyond))])
+    least = mtma.weights.minimise(FixedDesign(mtma.losses.Square(), misses, k, 0.0)).value
+    return {name: ((misses @ w) ** 2).sum() / least for name, w in six_rules(E, k, n).items()}
+
+
+powers = range(2, 7)
+by_n = {power: pd.DataFrame([loss_ratios(10**power) for _ in range(300)]) for power in powers}
+ratios = pd.concat(by_n).groupby(level=0)
+
+# %%
+plots.lines(
+    ratios.mean(),
+    errors=ratios.sem(),
+    reference=1,
+    xlabel="number of rows, as a power of 10",
+    ylabel="loss / loss of the best weights",
+    alt="Loss over that of the best weights, from a hundred rows to a million. MMA falls towards "
+    "one. Cp, AIC and smoothed AIC fall but stay above it. BIC and smoothed BIC stay far above.",
+)
+
+# %% tags=["prose"]
+start, end = ratios.mean().iloc[0], ratios.mean().iloc[-1]
+signal = 1e12 * np.arange(1, 1e6) ** -3.0  # each squared coefficient, over its variance
+floor = np.minimum(signal, 1).sum() / (signal / (1 + signal)).sum()
+Markdown(f"""
+The bars are one standard error. The ratio of `MMA` falls from {start["MMA"]:.2f} to
+{end["MMA"]:.2f}. That is the theorem at work, and it works slowly: with a hundred rows, the
+"optimal" rule has about twice the loss of the best weights. $C_p$ and AIC soon coincide, and end at
+{end["Cp"]:.2f}. They cannot reach 1, since with these coefficients even the best single candidate
+has {floor:.2f} times the risk of the best average. Smoothing AIC helps less as $n$ grows, because
+it blends only the few candidates that nearly tie. BIC ends at {end["BIC"]:.2f}. It is looking for a
+true model, and here there is none, so it keeps too few predictors.
+
+Optimality is a modest promise. It compares `MMA` with other averages of the *same least squares
+fits*. If an outlier has spoiled them all, `MMA` may be as good as the best of a bad lot.
+""")
+
+# %% tags=["claim"]
+assert end.idxmin() == "MMA" and end["MMA"] < 1.25 < 1.6 < start["MMA"] < 3
+assert abs(end["Cp"] - end["AIC"]) < 0.02 and floor < end["Cp"] and end["BIC"] > 2
+assert start["AIC"] / start["smoothed AIC"] > end["AIC"] / end["smoothed AIC"]
+
+# %% [markdown]
+# Look back at where the square came in. It gave us fits that are linear in $y$, and a loss that
+# expands into three terms. With the losses of [chapter 2](02_losses.ipynb) we have neither, and
+# $2\sigma^2$ cannot be the right price: one outlier can make it as large as we like.
+# [Chapter 4](04_fixed_design.ipynb) finds what replaces it, and
+# [chapter 5](05_random_design.ipynb#are-they-asymptotically-optimal) repeats this experiment with
+# the paper's criteria.
 
 # %% [markdown]
 # ## Exercises
@@ -523,7 +682,8 @@ print(f"optimism {optimism:.0f}, penalty {2 * variances.mean() * k[-1]:.0f}")
 # $2 \sum_i H_{ii}\,\sigma_i^2$. The fit chases hardest the rows of high leverage. When those are
 # also the noisy ones, the penalty is too small, and large models look better than they are.
 # Delete-one cross-validation needs no common variance. Choosing the weights by it is *jackknife
-# model averaging* (Hansen and Racine 2012), which `mtma` offers as `JMA`.
+# model averaging* ([Hansen and Racine 2012](../docs/references.md#hansen-and-racine-2012)), which
+# `mtma` offers as `JMA`.
 
 # %% tags=["check"]
 first, again = np.sqrt(variances)[:, None] * rng.normal(size=(2, n, 100_000))
@@ -532,3 +692,65 @@ check(optimism, gaps.mean(), "Each row's variance now has its own multiplier.", 
 
 # %% tags=["claim"]
 assert optimism > 2 * variances.mean() * k[-1]
+
+# %% [markdown] tags=["exercise"]
+# ### Exercise 3.4: AIC and BIC as tests
+#
+# By exercise 3.1, $C_p$ admits one more predictor when its $F$ statistic exceeds 2. Find the values
+# that $F$ must exceed for AIC and for BIC, when the larger candidate has 9 coefficients and there
+# are 40 rows. Is AIC stricter than $C_p$, or more lenient?
+
+# %% tags=["starter"]
+thresholds = None  # a pair: for AIC, and for BIC
+
+# %% tags=["solution"]
+thresholds = [(n - 9) * (np.exp(price / n) - 1) for price in (2, np.log(n))]
+print(np.round(thresholds, 2))
+
+# %% [markdown] tags=["solution"]
+# The larger candidate wins when $n \log(S_1 / S_2)$ exceeds the price, and
+# $S_1 / S_2 = 1 + F / (n - k)$. As $n$ grows the thresholds approach 2 and $\log n$. In a small
+# sample AIC is more lenient than $C_p$, because the likelihood divides by $n$ where $\hat\sigma^2$
+# divides by $n - k$. Neither is near the 4 or so of a test at the 5% level.
+
+# %% tags=["claim", "solution"]
+assert thresholds[0] < 2 < thresholds[1] < stats.f.isf(0.05, 1, n - 9)
+
+# %% tags=["check"]
+F = np.linspace(1, 4, 601)
+made = [six_rules(np.sqrt([[f, 0], [31, 31]]), np.array([8, 9]), 40) for f in F]
+check(
+    thresholds,
+    [F[np.argmax([each[name][1] for each in made])] for name in ("AIC", "BIC")],
+    "Write the ratio of the two residual sums of squares in terms of F.",
+    atol=0.015,
+)
+
+# %% [markdown] tags=["exercise"]
+# ### Exercise 3.5: break optimality with a true model
+#
+# There are two candidates. The smaller, with two coefficients, is true, and the larger adds a
+# useless predictor. The errors are standard normal and their variance is known. The best weights
+# choose the smaller, whose risk is 2. Use exercise 3.1 to find the risk of `MMA` divided by that.
+# Does it tend to 1 as $n$ grows? What would BIC do?
+
+# %% tags=["starter"]
+risk_ratio = None  # a number, to two decimals
+
+# %% tags=["solution"]
+risk_ratio = 1 + 2 * stats.norm.expect(lambda z: (z - 1 / z) ** 2, lb=1) / 2
+print(f"{risk_ratio:.2f}")
+
+# %% [markdown] tags=["solution"]
+# The useless estimate, in standard errors, is a standard normal $Z$, and $F = Z^2$. `MMA` keeps
+# $1 - 1/Z^2$ of it when $|Z| > 1$, which adds $(Z - 1/Z)^2$ to the loss. The mean of that is the
+# same for every $n$. The least loss does not grow, so the noise in the criterion never fades beside
+# it. BIC admits the predictor only if $Z^2 > \log n$, so its ratio does tend to 1. Which criterion
+# is best depends on whether you believe that a small model is exactly true.
+
+# %% tags=["check"]
+added = []
+for z in stats.norm.ppf((np.arange(2000) + 0.5) / 2000):
+    pair = FixedDesign(mtma.losses.Square(), np.array([[z, 0.0]]), np.array([2, 3]), 2.0)
+    added.append((z * mtma.weights.minimise(pair).weights[1]) ** 2)
+check(risk_ratio, 1 + np.mean(added) / 2, "What does the useless estimate add?", atol=0.01)

@@ -133,9 +133,13 @@ def profile(loss, n):
     return pd.DataFrame({"exact": exact, "quadratic (A.1)": quadratic}, index=step)
 
 
+profiles = {
+    f"{a}, n = {n}": profile(losses[a], n) for a in ("absolute", "Huber") for n in (15, 1000)
+}
+
 # %%
 plots.lines(
-    {f"{a}, n = {n}": profile(losses[a], n) for a in ("absolute", "Huber") for n in (15, 1000)},
+    profiles,
     xlabel="change of the slope, times √n",
     ylabel="change of the summed loss",
     sharey=False,
@@ -147,7 +151,13 @@ plots.lines(
 # With 15 rows the absolute loss is a polygon, and the parabola only sketches it. With 1,000 the
 # polygon has so many sides that it follows the parabola. Huber's loss is smooth from the start. For
 # the square loss (A.1) is exact, so we have not drawn it.
-#
+
+# %% tags=["claim"]
+stray = {title: table.diff(axis=1).iloc[:, 1].abs().max() for title, table in profiles.items()}
+if seed == 0:
+    assert all(stray[f"{a}, n = 1000"] < stray[f"{a}, n = 15"] for a in ("absolute", "Huber"))
+
+# %% [markdown]
 # ## Step 2: the estimate is nearly linear
 #
 # The estimate minimises the left side of (A.1), so it lies near the minimum of the right:
@@ -211,8 +221,9 @@ if seed == 0:
 # Take expectations of both, which are (A.6) and (A.7), and subtract. The first terms cancel, since
 # $\mathrm{E}\rho(u_i) = R(b_i)$. The last terms are the same. And $R_1(b_i) = \mathrm{E}\psi(u_i)$,
 # so the middle terms leave $\sum_i \mathrm{Cov}\{\psi(u_i), d_i\}$: optimism is how far each fitted
-# value follows its own row's score. By (A.2), each $\delta_m$ in $d_i$ is a sum over independent
-# rows, of which only row $i$ is correlated with $\psi(u_i)$. That row adds
+# value follows its own row's score, as it is for least squares
+# ([Efron 2004](../docs/references.md#efron-2004)). By (A.2), each $\delta_m$ in $d_i$ is a sum over
+# independent rows, of which only row $i$ is correlated with $\psi(u_i)$. That row adds
 # $A_m^{-1} x_{im}\, \psi(u_{im})$ to $\delta_m$. Hence
 #
 # $$
@@ -243,7 +254,8 @@ def optimism(loss, n, beta):
 # %% [markdown]
 # ## Step 4: three simplifications
 #
-# The biases in (A.8) are unknown, so the paper follows Burman and Nolan (1995) and simplifies.
+# The biases in (A.8) are unknown, so the paper follows
+# [Burman and Nolan (1995)](../docs/references.md#burman-and-nolan-1995) and simplifies.
 #
 # 1. Replace each $R_2(b_{im})$ in $A_m$ by its mean over the rows, $\bar R_m$. Then
 #    $x_{im}^\top A_m^{-1} x_{im} = h_{im} / \bar R_m$, where $h_{im}$ is the ordinary leverage.
@@ -355,6 +367,10 @@ pd.concat([simulated, ladder]).round(2)
 # costs an amount proportional to $n$. The criterion will avoid those weights anyway.
 
 # %% tags=["claim"]
+for ratio in ratios.values():
+    assert (abs(ratio.mean()["square"] - 1) < 5 * ratio.sem()["square"]).all()
+assert correct.loc[8, "absolute"] < correct.loc[500, "absolute"]
+assert (biased.loc[500, ["absolute", "Huber"]] < 0.95).all()
 assert np.allclose(ladder["square"], 1, atol=1e-4)
 if seed == 0:
     assert (abs(biased.loc[500] - ladder.iloc[0]) < 3 * se).all()
@@ -369,9 +385,11 @@ if seed == 0:
 # (3.7). Its mean is $R_1(b) = 1 - 2F(-b)$, so $R_2(b) = 2f(-b)$; the paper's $2f(b)$ is the same
 # for symmetric errors. The ratio of their sums over the rows is (3.8). With no bias, $p = 1/2$ and
 # $C = 1/\{2f(0)\}$. The paper estimates $f$ by a *kernel*: put a small bump of area 1 on each
-# residual, and average the bumps. Its bump is Epanechnikov's, the cap of a parabola, and its
-# *bandwidth*, the bump's width, is half the residuals' interquartile range. We infer from its
-# tables that width here means standard deviation.
+# residual, and average the bumps. Its bump is that of
+# [Epanechnikov (1969)](../docs/references.md#epanechnikov-1969), the cap of a parabola, and its
+# *bandwidth*, the bump's width, is half the residuals' interquartile range. We
+# [infer from its tables](09_what_reproduces.ipynb#from-the-text-alone) that width here means
+# standard deviation.
 #
 # **Huber's loss.** The score is $2\varepsilon$ clipped at $\pm 2c$, and
 # $R_2(0) = 2P(\lvert\varepsilon\rvert \le c)$. Averages over the residuals $e_i$ give
@@ -402,11 +420,11 @@ def estimated(name, n):
     X, _, Y = laboratory(n, beta=0, size=500)
     e = (Y - minimisers(losses[name], X, Y, masks[-1:])[:, 0] @ X.T).T
     constant = {"square": Square().constant(e, 4), "absolute": c_absolute(e), "Huber": c_huber(e)}
-    low, middle, high = np.quantile(constant[name] / C[name], [0.1, 0.5, 0.9])
-    return f"{middle:.2f} ({low:.2f} to {high:.2f})"
+    return np.quantile(constant[name] / C[name], [0.5, 0.1, 0.9])
 
 
-pd.DataFrame({a: {f"n = {n}": estimated(a, n) for n in (20, 100, 1000)} for a in losses})
+spreads = pd.DataFrame({a: {f"n = {n}": estimated(a, n) for n in (20, 100, 1000)} for a in losses})
+spreads.map(lambda quantiles: "{:.2f} ({:.2f} to {:.2f})".format(*quantiles))
 
 # %% tags=["prose"]
 population = stats.norm.ppf(np.linspace(0, 1, 20_001)[1:-1])
@@ -417,6 +435,12 @@ all three are noisy. Huber's is also low there, since fitted residuals are small
 shrink with $n$, so the kernel always flattens the peak of $f$, and the ratio tends to
 {c_absolute(population) / C["absolute"]:.2f}.
 """)
+
+# %% tags=["claim"]
+medians = spreads.map(lambda quantiles: quantiles[0])
+assert medians.loc["n = 20", "Huber"] < 0.9
+assert np.allclose(medians.iloc[-1], [1, c_absolute(population) / C["absolute"], 1], atol=0.02)
+assert medians.loc["n = 1000", "absolute"] > 1.15
 
 # %% [markdown]
 # ## Two things that the derivation leaves out
@@ -439,6 +463,9 @@ The true optimism is {picked.mean():.2f} times the penalty (standard error {stat
 with only three candidates to choose from. So use the criterion to choose, and do not quote its
 minimum as a prediction error.
 """)
+
+# %% tags=["claim"]
+assert picked.mean() > 1 + 5 * stats.sem(picked)
 
 # %% [markdown]
 # **The Huber fit is not the one assumed.** The derivation needs each candidate to minimise the very
@@ -466,6 +493,10 @@ the ratio is {found["mean"].iloc[2]:.2f}: the fit and the criterion clip differe
 is no longer the covariance of their scores. The option `scaled=True` measures the criterion in
 scales too, which makes every $\\sigma$ like $\\sigma = 1$.
 """)
+
+# %% tags=["claim"]
+off = (found["mean"] - 1) / found["sem"]
+assert abs(off.iloc[1]) < 5 and off.iloc[2] < -5
 
 # %% [markdown]
 # ## The four methods by hand
@@ -500,8 +531,9 @@ equations = np.block([[L, -np.eye(40), np.eye(40)], [np.ones(3), np.zeros(80)]])
 ma_ac = optimize.linprog(cost, A_eq=equations, b_eq=np.append(np.zeros(40), 1)).x[:3]
 
 # %% [markdown]
-# At a vertex of the simplex, (3.1) is Burman and Nolan's criterion for selecting one model (the
-# paper's Remark 1):
+# At a vertex of the simplex, (3.1) is the criterion of
+# [Burman and Nolan (1995)](../docs/references.md#burman-and-nolan-1995) for selecting one model
+# (the paper's Remark 1):
 #
 # $$
 # \sum_i \rho(e_{im}) + C k_m,
@@ -509,8 +541,9 @@ ma_ac = optimize.linprog(cost, A_eq=equations, b_eq=np.append(np.zeros(40), 1)).
 # $$
 #
 # with the same constant, restated as (4.4). **`MS_H`** and **`MS_A`** take the lowest vertex. From
-# the paper's tables we infer one difference: these two estimate $C$ from each candidate's own
-# residuals $e_{im}$, and so may not pick the corner that is lowest under a shared $C$.
+# the paper's tables [we infer](09_what_reproduces.ipynb#from-the-text-alone) one difference: these
+# two estimate $C$ from each candidate's own residuals $e_{im}$, and so may not pick the corner that
+# is lowest under a shared $C$.
 
 # %%
 ms_h = np.eye(3)[np.argmin(huber.rho(E).sum(axis=0) + c_huber(E) * k)]
@@ -541,6 +574,65 @@ three outliers make up most of those totals, but they add almost the same amount
 have little say in the weights.
 """)
 
+# %% tags=["claim"]
+by_corner = {"outliers": huber.rho(E[:3]).sum(axis=0), "all": huber.rho(E).sum(axis=0)}
+assert (by_corner["outliers"] > by_corner["all"] / 2).all()
+assert np.ptp(by_corner["outliers"]) < 0.05 * by_corner["outliers"].min()
+
+# %% [markdown]
+# ## The bowl as an outlier moves
+#
+# Let us watch that happen. We take the three mistakes out again, and move one response up or down:
+# that of the row with the largest $x_2$. At each stop of the slider the candidates are refitted,
+# and the contours show how far the criterion lies above its minimum, which is at `MA_Hc`. The
+# weights of `MMA`, which minimise another criterion, are there to compare.
+
+# %%
+unspoiled, row = y - 20 * (np.arange(40) < 3), X[:, 2].argmax()
+moves = [-64, -16, -4, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 16, 64]
+responses = {move: unspoiled + move * (np.arange(40) == row) for move in moves}
+weights_at = {
+    move: {m: mtma.fit(X[:, 1:], z, m, candidates="nested").weights for m in ("MA_Hc", "MMA")}
+    for move, z in responses.items()
+}
+
+
+def bowl(move):
+    E = huber.fit(X, responses[move], masks).residuals
+    moved = FixedDesign(huber, E, k, c_huber(E[:, -1]))
+    lowest = moved(weights_at[move]["MA_Hc"])
+    return plots.simplex(
+        lambda w: moved(w) - lowest,
+        corners,
+        points=weights_at[move],
+        label="criterion above its minimum",
+        alt=f"The Huber criterion over the triangle when one response is moved by {move}.",
+    )
+
+
+def in_words(move):
+    listed = {m: ", ".join(f"{each:.2f}" for each in w) for m, w in weights_at[move].items()}
+    return f"Weights of MA_Hc: {listed['MA_Hc']}; of MMA: {listed['MMA']}."
+
+
+# %%
+plots.slider(bowl, moves, label="The response is moved by", start=0, caption=in_words)
+
+# %% [markdown]
+# While the row is still within reach of the fits, it is evidence about $x_2$, and the bowl shifts
+# with it. Once it is beyond the threshold in all three candidates, its loss is a straight line in
+# its residual. Moving it further then adds the same amount at every point of the triangle, so the
+# bowl and its minimum stand still. `MMA` has no such limit. It ends with the weights that the one
+# row asks for, whatever the other 39 say.
+
+# %% tags=["claim"]
+for side in (-1, 1):
+    assert np.allclose(*(weights_at[side * move]["MA_Hc"] for move in (16, 64)), atol=1e-4)
+alone = mtma.fit(X[:, 1:], 1.0 * (np.arange(40) == row), "MMA", candidates="nested").weights
+if seed == 0:
+    assert not np.allclose(weights_at[-4]["MA_Hc"], weights_at[4]["MA_Hc"], atol=0.1)
+    assert all(np.allclose(weights_at[move]["MMA"], alone, atol=0.15) for move in (-64, 64))
+
 # %% [markdown]
 # ## Exercises
 
@@ -563,6 +655,9 @@ print(f"E Q = {expected_q:.2f}, and the optimism is {2 * w @ k:.2f}")
 # $Q = 2 d^\top d$, and for nested models the trace of $H_m H_l$ is the smaller of $k_m$ and $k_l$.
 # This equals the optimism at a vertex and is lower everywhere else. The printed line would do for
 # selection, but not for averaging.
+
+# %% tags=["claim", "solution"]
+assert expected_q < 2 * w @ k
 
 # %% tags=["check"]
 smoother = np.tensordot(w, [rows[:9, m] @ np.linalg.pinv(rows[:9, m]) for m in masks], 1)

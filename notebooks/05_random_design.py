@@ -16,7 +16,8 @@
 # and ask where the small lead of `MA_H` over `MA_Hc` comes from.
 #
 # **Aims.** After this chapter you can derive (3.11), say what its estimate (3.12) really estimates,
-# build `MA_H` and `MA_A` by hand, and judge how far to trust a local search for their weights.
+# build `MA_H` and `MA_A` by hand, judge how far to trust a local search for their weights, and say
+# what is known of their optimality.
 #
 # **Prerequisites.** [Chapter 4](04_fixed_design.ipynb), whose notation and first two steps we keep.
 
@@ -30,10 +31,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from IPython.display import Markdown
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import mtma
-from mtma import plots
+from mtma import methods, plots
 from mtma.criteria import FixedDesign, RandomDesign
 from mtma.losses import Absolute, Huber, Square
 from mtma.publish.selfcheck import check
@@ -143,7 +144,8 @@ worlds = {
 # Its minimiser is (3.13), and the average with those weights is (3.14). Each candidate now has its
 # own price, and the price depends on the weights, through $u$. For the square loss,
 # $C_m = 2\sigma^2 + 2\,\mathrm{E}\,b_m b$: the noise, and the extra noise that we expected. The
-# paper drops the second part, which gives Hansen's criterion once more, (3.15).
+# paper drops the second part, which gives the criterion of
+# [Hansen (2007)](../docs/references.md#hansen-2007) once more, (3.15).
 #
 # ## Does the penalty match the optimism?
 #
@@ -244,7 +246,9 @@ pd.concat(ladder, axis=1).round(2)
 # in opposite directions.
 
 # %% tags=["claim"]
+assert curve["square"] > 1.2
 if seed == 0:
+    assert small["square"] > max(1.1, ratio["all correct"].loc[200, "square"])
     for table in ladder.values():
         assert np.allclose(table.loc["simulated"], table.loc["product (B.5)"], rtol=0.08)
     independent, bent = (table.iloc[2:] / table.loc["product (B.5)"] for table in ladder.values())
@@ -283,7 +287,12 @@ print(f"Huber's loss: the slope is {slopes[0]:.2f} at t = 0.5, and {slopes[1]:.2
 # %% [markdown]
 # The curvature is $2f(0)$, so the printed formula would double the penalty; `mtma` restores the 2.
 # The slope is $2t$ inside the threshold and $2c$ beyond.
-#
+
+# %% tags=["claim"]
+assert np.isclose(bend, 2 * stats.norm.pdf(0), rtol=0.01)
+assert np.allclose(slopes, [2 * t[0], 2 * huber.c])
+
+# %% [markdown]
 # A third point is more than a misprint. The denominator of $C_m$ needs $R_2$ at the *biases*, and
 # (3.12) evaluates it at the *residuals*, which are bias plus error. But $R_2(t)$ has already
 # averaged over an error. So the error is counted twice, the curvature comes out too flat, and the
@@ -328,6 +337,11 @@ repair removes the excess. For the absolute loss the repair leaves the part that
 kernel. At 30 rows the fitted residuals are too small, which happens to offset much of the error.
 `mtma` keeps (3.12) as printed, since that reproduces the published `MA_H`.
 """)
+
+# %% tags=["claim"]
+assert np.allclose(medians.loc["Huber, n = 800"], [inside[0] / inside[1], 1], atol=0.05)
+assert 1.1 < medians.iloc[1]["repaired"] < medians.iloc[1]["(3.12)"]
+assert (medians.iloc[::2].to_numpy() < medians.iloc[1::2].to_numpy()).all()
 
 # %% [markdown]
 # ## The two methods by hand
@@ -422,6 +436,8 @@ print(f"Above the chord in {np.mean(bulge > 1e-9):.1%} of them, by up to {bulge.
 
 # %% tags=["claim"]
 assert bulge.max() > 1e-3
+jump = {method: panel[method].diff().abs().max() for method, panel in panels.items()}
+assert jump["MA_H"] < 0.1 and jump["MA_A"] > 0.3  # between weights a thousandth apart
 
 # %% [markdown]
 # So the criterion of `MA_H` is not convex. Its bulges are small, but the guarantee of a single
@@ -537,6 +553,99 @@ if seed == 0:
     assert list(gain > 2 * change.sem()) == [True, False, True, True]
 
 # %% [markdown]
+# ## Are they asymptotically optimal?
+#
+# [Chapter 3](03_selection_to_averaging.ipynb#asymptotic-optimality) called a rule asymptotically
+# optimal if its loss, divided by that of the best weights for the same candidates, tends to 1. The
+# paper lists the property among its keywords, but **it states no theorem and proves none**. Its
+# appendices show that each criterion is roughly unbiased *for fixed weights*, and its conclusion
+# leaves the properties of the chosen weights to later work. Optimality needs more: that the
+# criterion's error be small beside the loss for *all* weights at once. We have not read the journal
+# version ([Wang and others 2024](../docs/references.md#wang-and-others-2024)), which may go
+# further. For absolute-loss fits with weights from cross-validation, see
+# [Lu and Su (2015)](../docs/references.md#lu-and-su-2015).
+#
+# We can at least look. As in chapter 3, coefficient $j$ is $j^{-1.5}$ without end, and there are
+# more nested candidates as $n$ grows. Now we do draw rows, with independent standard normal
+# predictors, and one error in ten is ten times too large. The loss is the mean squared distance
+# from $\mu$ on a new row. Near the truth $R$ is a parabola, so the ratios would be much the same in
+# each method's own loss. The absolute loss is slow to fit, so we stop it sooner.
+
+# %%
+rules = {"MA_{}": methods.random, "MA_{}c": methods.fixed, "MS_{}": methods.single}
+
+
+def chosen_weights(name, E, k):
+    if name == "square":
+        found = minimise(FixedDesign(Square(), E, k, Square().constant(E[:, -1], k[-1])))
+        return {"MMA": found.weights, "Cp": np.eye(len(k))[found.vertices.argmin()]}
+    found = {label: rule(losses[name], E, k, E[:, -1]) for label, rule in rules.items()}
+    return {label.format(name[0].upper()): each.weights for label, each in found.items()}
+
+
+def loss_ratios(name, n):
+    k = np.arange(1, int(2 * n ** (1 / 3)) + 1)
+    truth, beyond = k**-1.5, np.sqrt(special.zeta(3, len(k) + 1))  # what no candidate has
+    X = np.insert(rng.normal(size=(n, len(k) - 1)), 0, 1, axis=1)
+    noise = rng.normal(size=n) * np.where(rng.random(n) < 0.1, 10, 1)
+    fits = losses[name].fit(X, X @ truth + rng.normal(0, beyond, n) + noise, k <= k[:, None])
+    misses = np.vstack([(fits.coef - truth).T, np.full(len(k), beyond)])
+    least = minimise(FixedDesign(Square(), misses, k, 0.0)).value
+    weights = chosen_weights(name, fits.residuals, k)
+    return {"least": least} | {a: ((misses @ w) ** 2).sum() / least for a, w in weights.items()}
+
+
+# %%
+sizes = {"square": [50, 200, 800, 3200], "absolute": [50, 200, 800], "Huber": [50, 200, 800, 3200]}
+growth = {
+    name: pd.concat(
+        {n: pd.DataFrame([loss_ratios(name, n) for _ in range(80)]) for n in sizes[name]}
+    )
+    for name in losses
+}
+least = pd.DataFrame(
+    {name: table.pop("least").groupby(level=0).mean() for name, table in growth.items()}
+)
+logs = {name: np.log(table).groupby(level=0) for name, table in growth.items()}
+typical = {name: np.exp(each.mean()) for name, each in logs.items()}
+
+# %%
+plots.lines(
+    typical,
+    errors={name: typical[name] * each.sem() for name, each in logs.items()},
+    reference=1,
+    logx=True,
+    columns=3,
+    xlabel="rows, n",
+    ylabel="loss / loss of the best weights",
+    alt="Loss over that of the best weights, against n, for each of the three losses. The ratios "
+    "fall slowly and stay well above one. In each panel selection lies above averaging.",
+)
+
+# %% tags=["prose"]
+by_huber = typical["Huber"]
+Markdown(f"""
+The points are geometric means of 80 samples, with one standard error. For `MA_Hc` the ratio goes
+from {by_huber.loc[50, "MA_Hc"]:.2f} to {by_huber.loc[3200, "MA_Hc"]:.2f}, and for `MA_H` it ends at
+{by_huber.loc[3200, "MA_H"]:.2f}. Selection is behind in every panel. The robust averages behave
+much as `MMA` does, for which there is a proof. But no simulation can tell a limit of 1 from a limit
+of 1.05, and there is reason for doubt. We saw that (3.12) and the wide kernel overcharge by a
+factor that does not fade, and a price that stays too high shrinks too much for ever. Exercise 5.4
+measures the harm.
+
+Each panel has its own yardstick. At 800 rows the best average of least squares fits has
+{least.loc[800, "square"] / least.loc[800, "Huber"]:.1f} times the loss of the best average of Huber
+fits. Choosing the loss well matters more here than choosing the weights well.
+""")
+
+# %% tags=["claim"]
+for table in typical.values():
+    assert table.iloc[-1].idxmax() == table.columns[-1] and table.iloc[-1].min() > 1.2
+assert least.loc[800, "square"] / least.loc[800, "Huber"] > by_huber.loc[800].max()
+if seed == 0:
+    assert all((table.iloc[-1] < table.iloc[0]).all() for table in typical.values())
+
+# %% [markdown]
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
@@ -614,3 +723,43 @@ print(f"{factor:.2f}")
 spoilt = np.concatenate([z[5::10], 10 + 10 * np.arange(round(10_000 * 0.15 / 0.85))])
 flattening = huber.curvature(spoilt, np.zeros(1))[0] / huber.curvature(spoilt, spoilt).mean()
 check(factor, flattening, "How many errors must be clean in each probability?", rtol=0.005)
+
+# %% [markdown] tags=["exercise"]
+# ### Exercise 5.4: break optimality with a wrong price
+#
+# Take chapter 3's orthogonal columns with a great many rows, so that the criterion's noise no
+# longer matters. Coefficient $j$, squared and divided by its variance, is $s_j$, as given below. An
+# average keeps a share $g_j$ of its estimate, at a risk of $g_j^2 + (1 - g_j)^2 s_j$. A criterion
+# whose price is $a$ times too high chooses $g_j = 1 - a / (1 + s_j)$, or 0 if that is negative.
+# Find the total risk for $a = 1.25$, about the overcharge of `MA_H`, divided by that for $a = 1$.
+
+# %% tags=["starter"]
+s = 1e9 * np.arange(1.0, 100_001) ** -3
+overcharged = None  # a ratio, to three decimals
+
+
+# %% tags=["solution"]
+def total_risk(a, s=s):
+    g = np.maximum(1 - a / (1 + s), 0)
+    return np.sum(g**2 + (1 - g) ** 2 * s)
+
+
+overcharged = total_risk(1.25) / total_risk(1)
+print(f"{overcharged:.3f}, and {total_risk(2) / total_risk(1):.3f} for a doubled price")
+
+# %% [markdown] tags=["solution"]
+# A larger $n$ multiplies every $s_j$, which moves the doubtful coefficients further along the list
+# and leaves the ratio as it is. So a price that stays too high is not asymptotically optimal here.
+# But the harm is a few per cent, since the risk is flat near its minimum. At any $n$ that we could
+# simulate it is lost beside the noise in the weights.
+
+# %% tags=["claim", "solution"]
+assert 1.01 < overcharged < 1.05
+assert np.isclose(total_risk(1.25, s / 1000) / total_risk(1, s / 1000), overcharged, atol=0.002)
+
+# %% tags=["check"]
+kept = np.linspace(0, 1, 1001)[:, None]
+coarse = s[10::20]  # every twentieth coefficient, each searched over a grid of shares
+picks = [kept[((1 - kept) ** 2 * (1 + coarse) + 2 * a * kept).argmin(axis=0), 0] for a in (1.25, 1)]
+totals = [np.sum(g**2 + (1 - g) ** 2 * coarse) for g in picks]
+check(overcharged, totals[0] / totals[1], "A share cannot be negative.", atol=0.003)
