@@ -17,7 +17,8 @@
 # residual that the normal law cannot account for. The paper reviews them in its section 4.
 #
 # **Aims.** After this chapter you can compute the three criteria by hand, say which kind of outlier
-# each resists, and explain why `WCp` can give two different answers for the same data.
+# each resists, explain why a robust fit can give two answers for the same data, and place the other
+# robust criteria that the paper's introduction surveys.
 #
 # **Prerequisites.** [Chapter 2](02_losses.ipynb) for Huber's loss and reweighted least squares, and
 # [chapter 3](03_selection_to_averaging.ipynb) for Mallows' $C_p$.
@@ -36,8 +37,10 @@ from scipy import stats
 import mtma
 from mtma import plots, rivals
 from mtma.kernels.likelihood import hellinger_weights
+from mtma.losses import Huber
 from mtma.publish.selfcheck import check
 from mtma.study import Scenario, published
+from mtma.study.theory import minimisers
 
 rng = np.random.default_rng(seed)
 
@@ -50,9 +53,15 @@ rng = np.random.default_rng(seed)
 
 # %%
 n = 60
-sample = Scenario(setting="B", n=n, sigma=0.3).draw(rng)
-X, y_clean = np.column_stack([np.ones(n), sample.X]), sample.y
-y = y_clean + 20 * (np.arange(n) >= n - 4)
+
+
+def draw():
+    sample = Scenario(setting="B", n=n, sigma=0.3).draw(rng)
+    return (
+        np.column_stack([np.ones(n), sample.X]),
+        sample.y,
+        sample.y + 20 * (np.arange(n) >= n - 4),
+    )
 
 
 def all_subsets(p):
@@ -83,23 +92,57 @@ def weighted_fit(X, y, w):
     return np.linalg.lstsq(np.sqrt(w)[:, None] * X, np.sqrt(w) * y)[0]
 
 
-def mallows(y):
+def mallows(X, y):
     rss = np.array([np.linalg.lstsq(X[:, mask], y)[1][0] for mask in masks])
-    return rss / (rss[-1] / (n - k[-1])) - (n - 2 * k)
+    return rss / (rss[-1] / (len(y) - k[-1])) - (len(y) - 2 * k)
 
 
-scores = pd.DataFrame({"Cp, clean": mallows(y_clean), "Cp, outliers": mallows(y)}, names)
+# %% [markdown]
+# A criterion can be right or wrong in one sample by luck, so we count its choices in 400. It may
+# find the true model, add the useless $x_3$, or miss a real predictor. The last mistake is by far
+# the worst for prediction.
+
+# %%
+samples = [draw() for _ in range(400)]
+outcomes = ["true model", "adds x3", "misses x1 or x2"]
+outcome = np.where(complete, np.where(masks[:, 3], outcomes[1], outcomes[0]), outcomes[2])
+
+
+def rates(criterion):
+    chosen = [[outcome[criterion(X, y).argmin()] for y in both] for X, *both in samples]
+    counts = pd.DataFrame(chosen, columns=["clean", "four outliers"]).apply(pd.Series.value_counts)
+    return 100 * counts.reindex(outcomes).fillna(0) / len(samples)
+
+
+classical = rates(mallows)
+classical.T.round().astype(int).rename_axis(columns="% of samples")
+
+# %% tags=["prose"]
+Markdown(f"""
+On clean data $C_p$ finds the true model in {classical.loc["true model", "clean"]:.0f}% of the
+samples. In the rest it adds $x_3$, about as often as exercise 3.2 predicts. With four outliers it
+misses a real predictor in {classical.loc["misses x1 or x2", "four outliers"]:.0f}%. To see why,
+here are the scores in the first such sample, which we keep for our calculations by hand.
+""")
+
+# %%
+X, y_clean, y = next(each for each in samples if not complete[mallows(each[0], each[2]).argmin()])
+scores = pd.DataFrame({"Cp, clean": mallows(X, y_clean), "Cp, outliers": mallows(X, y)}, names)
 scores.round(1)
 
 # %% [markdown]
-# On the clean data the verdict is plain: every candidate that lacks $x_1$ or $x_2$ scores many
-# times higher than the true model. With four outliers the scores huddle together. The outliers have
-# inflated $\hat\sigma^2$ so much that losing a real predictor hardly registers.
+# On the clean data every candidate that lacks $x_1$ or $x_2$ scores many times higher than the true
+# model. With four outliers the scores huddle together. The outliers have inflated $\hat\sigma^2$ so
+# much that losing a real predictor hardly registers, and which candidate wins depends on where the
+# outliers happen to lie.
 #
 # A robust criterion therefore has three things to repair: the fits, the sum of squares, and the
 # variance that it is divided by. Once those change, the correction $n - 2k$ must change with them.
 
 # %% tags=["claim"]
+assert classical.loc["misses x1 or x2", "clean"] == 0
+assert abs(classical.loc["adds x3", "clean"] - 100 * stats.chi2.sf(2, 1)) < 8
+assert classical.loc["misses x1 or x2", "four outliers"] > 60
 assert scores["Cp, clean"][~complete].min() > 5 * scores["Cp, clean"]["x1 + x2"]
 assert np.ptp(scores["Cp, outliers"]) < np.ptp(scores["Cp, clean"]) / 5
 
@@ -108,7 +151,8 @@ assert np.ptp(scores["Cp, outliers"]) < np.ptp(scores["Cp, clean"]) / 5
 #
 # ### The fits
 #
-# Ronchetti and Staudte (1994) fit each candidate by an M-estimator, the solution of
+# [Ronchetti and Staudte (1994)](../docs/references.md#ronchetti-and-staudte-1994) fit each
+# candidate by an M-estimator, the solution of
 #
 # $$
 # \sum_{i=1}^n \eta(x_i, r_i)\, x_i = 0, \tag{4.1}
@@ -123,14 +167,18 @@ assert np.ptp(scores["Cp, outliers"]) < np.ptp(scores["Cp, clean"]) / 5
 # $$
 #
 # The second factor is Huber's weight, which chapter 2 called $v(r)$, with $c = 1.345$. The scale
-# $s$ is the residuals' *median absolute deviation*, their median distance from their median, times
+# $s$ is the residuals' *median absolute deviation*
+# ([Hampel 1974](../docs/references.md#hampel-1974)), their median distance from their median, times
 # 1.4826 so that it estimates $\sigma$ for normal errors.
 #
 # The factor $v_i$ looks at the predictors alone. For `HCp`, with weights of Huber's type, it is 1.
-# For `MCp`, with weights of Mallows' type, it falls as the row's *leverage* $h_i$ grows. The
-# leverage is the diagonal entry of the hat matrix $X(X^\top X)^{-1}X^\top$, and measures how far
-# the row lies from the others. The paper does not give its $v_i$. We infer from its tables that it
-# is $\min(1,\ 1.5\,\bar h / h_i)$, and that the iteration stops as it does below.
+# For `MCp`, with weights of Mallows' type, it falls as the row's *leverage* $h_i$ grows
+# ([Hampel and others 1986](../docs/references.md#hampel-and-others-1986);
+# [Sommer and Staudte 1995](../docs/references.md#sommer-and-staudte-1995)). The leverage is the
+# diagonal entry of the hat matrix $X(X^\top X)^{-1}X^\top$, and measures how far the row lies from
+# the others. The paper does not give its $v_i$. We
+# [infer from its tables](09_what_reproduces.ipynb#from-the-text-alone) that it is
+# $\min(1,\ 1.5\,\bar h / h_i)$, and that the iteration stops as it does below.
 
 # %%
 c = 1.345
@@ -170,20 +218,113 @@ def reweighted(X, y, v):
 # So such a candidate scores about $V$. For least squares $U = n - k$ and $V = k$, and (4.2) is
 # Mallows' criterion again.
 #
-# The paper gives $U$ and $V$ as traces of matrices of expectations. For normal errors they come
-# down to four numbers. Let $Z$ be standard normal and $\psi(Z)$ be $Z$ clipped at $\pm c$, which
-# is half of chapter 2's derivative. Put
+# ### Where U and V come from
+#
+# The paper gives $U$ and $V$ as traces of matrices, with no derivation. We can reach them in three
+# steps, which retrace [chapter 4](04_fixed_design.ipynb). Begin with `HCp`, where every $v_i$ is 1.
+# Let the errors be normal, and take their scale to be known and equal to 1. In this section
+# $\psi(t) = w(t)\,t$ is $t$ clipped at $\pm c$, which is half of chapter 2's derivative. We shall
+# need four of its averages over a standard normal $Z$:
+#
+# | Symbol | Definition | Meaning | Least squares |
+# | --- | --- | --- | --- |
+# | $a$ | $\mathrm{E}\,w(Z)^2$ | The mean squared weight | 1 |
+# | $b$ | $\mathrm{E}\,\psi(Z)^2$ | The variance of a clipped error | 1 |
+# | $g$ | $\mathrm{E}\,\psi'(Z)$ | The share of rows that are not clipped | 1 |
+# | $d$ | $\mathrm{E}\,\psi(Z)^2\psi'(Z)$ | The part of $b$ that comes from those rows | 1 |
+
+# %%
+a = stats.norm.expect(lambda z: (c / max(abs(z), c)) ** 2)
+b = stats.norm.expect(lambda z: min(z**2, c**2))
+g = stats.norm.cdf(c) - stats.norm.cdf(-c)
+d = stats.norm.expect(lambda z: z**2, lb=-c, ub=c)
+print(f"a = {a:.3f}, b = {b:.3f}, g = {g:.3f}, d = {d:.3f}")
+
+# %% [markdown]
+# **Step 1: how far is the fit from the truth?** Call its error at row $i$ $\Delta_i$. By chapter 2,
+# an M-estimator errs as least squares would if each error $\varepsilon_j$ were replaced by
+# $\psi(\varepsilon_j) / g$. With $h_{ij}$ for the entries of the hat matrix,
+#
+# $$
+# \Delta_i \approx \sum_j h_{ij}\, \psi(\varepsilon_j) / g.
+# $$
+#
+# The terms are independent, and $\sum_j h_{ij}^2$ is the leverage $h_i$. So
+# $\mathrm{E}\,\Delta_i^2 = h_i\, b / g^2$. The leverages add up to $k$, so all the rows together
+# have $k\,b / g^2$.
+#
+# **Step 2: V.** This is the same sum with each term weighted, $\mathrm{E} \sum_i w_i^2 \Delta_i^2$.
+# A row's weight depends on its own error, and $\Delta_i$ almost wholly on those of the other rows.
+# So the mean of the product is the product of the means:
+#
+# $$
+# V = a \cdot \frac{b}{g^2} \cdot k.
+# $$
+#
+# **Step 3: U.** This is the mean of $W = \sum_i (w_i r_i)^2$. The residual is
+# $r_i = \varepsilon_i - \Delta_i$, and its weight is about $w - w'\Delta_i$, where $w$ and its
+# slope $w'$ are taken at $\varepsilon_i$. Multiply the two, square, and sort by powers of
+# $\Delta_i$. Since $\psi' = w + w'\varepsilon_i$,
 #
 # $$
 # \begin{aligned}
-# a &= \mathrm{E}\,(\psi(Z)/Z)^2, & b &= \mathrm{E}\,\psi(Z)^2, \\
-# g &= \mathrm{E}\,\psi'(Z), & d &= \mathrm{E}\,\psi(Z)^2\psi'(Z).
+# (w_i r_i)^2 \approx {} & \psi^2 - 2\,\psi\,\psi'\, \Delta_i \\
+# & + (\psi'^2 + 2\,w\,w'\varepsilon_i)\, \Delta_i^2.
 # \end{aligned}
 # $$
 #
-# With $S_j = \sum_i v_i^j x_i x_i^\top$, the design enters through
-# $G = \operatorname{tr}\{(S_2 S_1^{-1})^2\}$ and $H = \operatorname{tr}(S_3 S_1^{-1})$, which both
-# equal $k$ for `HCp`. Then
+# Now average the three terms, and add up the rows.
+#
+# - The first gives $n\,b$. It is what $W$ would be at the true coefficients.
+# - The second is the fit chasing the noise. Only the row's own part of $\Delta_i$, which is
+#   $h_i \psi / g$, is correlated with its error. That gives $-2\,k\,d / g$.
+# - The third is the price of a fit that is off. Its bracket is 1 for a row that is not clipped. For
+#   one that is, $\psi' = 0$ and $w'\varepsilon_i = -w$, so the bracket is $-2w^2$. Its mean is
+#   $g - 2(a - g)$, and step 1 supplies the rest.
+#
+# $$
+# U = n\,b - \frac{2d}{g}\,k + (3g - 2a)\,\frac{b}{g^2}\,k.
+# $$
+#
+# Put 1 for all four numbers, and this is $n - 2k + k$, as it should be. We test both formulas on
+# 4,000 samples of pure noise, fitted with the scale known. Subtracting
+# $\sum_i \psi(\varepsilon_i)^2$, whose mean is $nb$, takes most of the noise out of $W$.
+
+# %%
+noise = rng.normal(size=(4000, n))
+off = minimisers(Huber(c), X, noise, masks[-1:])[:, 0] @ X.T
+weights = np.minimum(1, c / np.abs(noise - off))
+measured = {
+    "V": np.sum((weights * off) ** 2, axis=1),
+    "U - nb": np.sum((weights * (noise - off)) ** 2 - np.clip(noise, -c, c) ** 2, axis=1),
+}
+tested = (pd.DataFrame(measured) / k[-1]).agg(["mean", "sem"]).T
+tested.columns = pd.Index(["simulated", "its s.e."], name="for each coefficient")
+tested["formula"] = [a * b / g**2, -2 * d / g + (3 * g - 2 * a) * b / g**2]
+tested.round(2)
+
+# %% tags=["prose"]
+complete_u = -2 * d / g + d * b / g**2
+Markdown(f"""
+$V$ is close. $U$ is too high by about a fifth for each coefficient, and we can say why. We let the
+weight change along a straight line, and so left out its bend, which also multiplies $\\Delta_i^2$.
+With the bend, the mean of the bracket is $d$ and not $3g - 2a$, and the second entry would be
+{complete_u:.2f}. Beside a $U$ of about {n * b:.0f}, and a price of nearly 2 for each coefficient,
+the gap is small. `mtma` keeps the paper's formula.
+""")
+
+# %% tags=["claim"]
+assert np.allclose(tested["simulated"], [tested.loc["V", "formula"], complete_u], atol=0.06)
+assert np.isclose(
+    tested.loc["U - nb", "formula"] - tested.loc["U - nb", "simulated"], 0.2, atol=0.07
+)
+
+# %% [markdown]
+# For `MCp` the steps are the same, but row $i$ enters each sum with a power of $v_i$, and the hat
+# matrix is a weighted one. With $S_j = \sum_i v_i^j x_i x_i^\top$, the $k$ of step 1 becomes
+# $G = \operatorname{tr}\{(S_2 S_1^{-1})^2\}$, and that of the second term becomes
+# $H = \operatorname{tr}(S_3 S_1^{-1})$. Both are $k$ when every $v_i$ is 1. These are the paper's
+# traces, for normal errors:
 #
 # $$
 # \begin{aligned}
@@ -192,18 +333,9 @@ def reweighted(X, y, v):
 # &\qquad + \frac{3b\,(g - a)}{g^2}\,G.
 # \end{aligned}
 # $$
-#
-# Read $V$ as three factors: $k$ for least squares, $b/g^2$ for the larger variance of Huber's
-# estimator, and $a$ for the average squared weight. In $U - V$, the first term is what $W/\sigma^2$
-# would be if we knew the true coefficients. The others allow for having fitted them.
+
 
 # %%
-a = stats.norm.expect(lambda z: (c / max(abs(z), c)) ** 2)
-b = stats.norm.expect(lambda z: min(z**2, c**2))
-g = stats.norm.cdf(c) - stats.norm.cdf(-c)
-d = stats.norm.expect(lambda z: z**2, lb=-c, ub=c)
-
-
 def constants(X, v):
     S1, S2, S3 = (X.T * v**j @ X for j in (1, 2, 3))
     ratio = np.linalg.solve(S1, S2)
@@ -227,14 +359,15 @@ for method, leverage in {"HCp": False, "MCp": True}.items():
     scores[method] = robust_cp(X, y, leverage)
     ours = rivals.robust_cp(X, y, masks, leverage=leverage).values
     assert np.allclose(scores[method], ours, atol=0.01)
-    assert mtma.fit(sample.X, y, method).weights.argmax() == scores[method].argmin()
+    assert mtma.fit(X[:, 1:], y, method).weights.argmax() == scores[method].argmin()
 scores.round(1)
 
 # %% [markdown]
 # Both robust criteria see through the outliers: the candidates that lack $x_1$ or $x_2$ stand far
-# above the rest again. The paper's text favours any candidate that scores near or below its $V$.
-# A simulation needs one answer, and we infer that its tables come from taking the smallest score,
-# as `mtma` does.
+# above the rest again. Between the two that remain they may choose wrongly, as $C_p$ does on clean
+# data, and we shall [count how often](#which-criterion-finds-the-true-model). The paper's text
+# favours any candidate that scores near or below its $V$. A simulation needs one answer, and we
+# infer that its tables come from taking the smallest score, as `mtma` does.
 
 # %% tags=["claim"]
 for method in ["HCp", "MCp"]:
@@ -252,8 +385,8 @@ true_model = names.index("x1 + x2")
 draws = X[:, 1] + X[:, 2] + 0.3 * rng.normal(size=(1000, n))
 true_scores = pd.DataFrame(
     {
-        "least squares": [mallows(draw)[true_model] for draw in draws],
-        "HCp": [rivals.robust_cp(X, draw, masks).values[true_model] for draw in draws],
+        "least squares": [mallows(X, each)[true_model] for each in draws],
+        "HCp": [rivals.robust_cp(X, each, masks).values[true_model] for each in draws],
     }
 )
 V = constants(X[:, masks[true_model]], np.ones(n))[1]
@@ -289,9 +422,11 @@ assert true_scores["HCp"].min() < 0 and true_scores["least squares"].min() >= 2
 #
 # ### Weights from a comparison of densities
 #
-# Huber's weight asks whether a residual is large. *Weighted likelihood* asks whether there are more
-# residuals near it than the normal law allows. One residual of 2.5 standard deviations among 60 is
-# no surprise. Ten of them are.
+# Huber's weight asks whether a residual is large. *Weighted likelihood*
+# ([Markatou and others 1998](../docs/references.md#markatou-and-others-1998);
+# [Agostinelli and Markatou 1998](../docs/references.md#agostinelli-and-markatou-1998)) asks whether
+# there are more residuals near it than the normal law allows. One residual of 2.5 standard
+# deviations among 60 is no surprise. Ten of them are.
 #
 # Let $z_i = r_i/\sigma$. Estimate their density by a kernel: put a narrow normal curve, of variance
 # 0.031, on each $z_i$, and average the curves. Call the result $f^*$. Smooth the standard normal
@@ -303,7 +438,8 @@ assert true_scores["HCp"].min() < 0 and true_scores["least squares"].min() >= 2
 # $$
 #
 # It is near 0 where the two agree, and huge at a residual that the model all but forbids. The paper
-# turns it into a weight through the Hellinger function $A(\delta) = 2(\sqrt{\delta + 1} - 1)$:
+# turns it into a weight through the Hellinger function of
+# [Lindsay (1994)](../docs/references.md#lindsay-1994), $A(\delta) = 2(\sqrt{\delta + 1} - 1)$:
 #
 # $$
 # \varphi_i = \min\left\{1,\ \frac{[A(\delta_i) + 1]^+}{\delta_i + 1}\right\}.
@@ -311,8 +447,8 @@ assert true_scores["HCp"].min() < 0 and true_scores["least squares"].min() >= 2
 #
 # With $q = \sqrt{m^*/f^*}$, the fraction is $2q - q^2 = 1 - (1 - q)^2$, or 0 if that is negative.
 # So the weight is 1 where the densities agree, and falls only slowly at first as they part. The
-# paper's text has 0.032 for the kernel's variance; [chapter 9](09_what_reproduces.ipynb) shows why
-# we take 0.031.
+# paper's text has 0.032 for the kernel's variance; we take 0.031, the default of R's `wle`. That is
+# a guess, on the slight evidence of [chapter 9](09_what_reproduces.ipynb#from-the-text-alone).
 
 
 # %%
@@ -390,8 +526,8 @@ start = (distance <= np.quantile(distance, 0.75)).astype(float)
 fits = [likelihood_fit(X[:, mask], y, start) for mask in masks]
 
 # %% [markdown]
-# Agostinelli (2002) puts the weights straight into Mallows' formula, with their sum in the place of
-# the number of rows:
+# [Agostinelli (2002)](../docs/references.md#agostinelli-2002) puts the weights straight into
+# Mallows' formula, with their sum in the place of the number of rows:
 #
 # $$
 # WC_p = \frac{\sum_i \varphi_i\, r_i^2}{\hat\sigma^2} - \sum_i \varphi_i + 2k. \tag{4.7}
@@ -406,27 +542,56 @@ _, sigma, phi = fits[-1]
 scores["WCp"] = np.array([phi @ r**2 for r, _, _ in fits]) / sigma**2 - phi.sum() + 2 * k
 
 assert np.allclose(scores["WCp"], rivals.weighted_cp(X, y, masks, starts=start).values, atol=0.01)
-assert mtma.fit(sample.X, y, "WCp").weights.argmax() == scores["WCp"].argmin()
+assert mtma.fit(X[:, 1:], y, "WCp").weights.argmax() == scores["WCp"].argmin()
 scores.round(1)
 
 # %% tags=["prose"]
 Markdown(f"""
 The four outliers have weights below 0.001, and the other 56 rows average {phi[:-4].mean():.2f}. So
-`WCp` is very nearly Mallows' criterion on the clean rows, and its column resembles the first one.
+`WCp` is very nearly Mallows' criterion on those 56 rows alone, as if we had known which to delete.
 """)
 
 # %% tags=["claim"]
 assert phi[-4:].max() < 0.001
-assert scores["WCp"].corr(scores["Cp, clean"]) > 0.98
+assert np.allclose(scores["WCp"], mallows(X[:-4], y[:-4]), rtol=0.25, atol=1)
 
 # %% [markdown]
 # ## Several roots
 #
-# Huber's loss is convex, so the iteration ends at the same fit wherever it starts. Weights that
-# fall to zero lose that guarantee. If $\sigma$ is small, the outliers get no weight, and so
-# $\sigma$ stays small. If $\sigma$ is large, they look only mildly surprising and keep much of
-# their weight, and so $\sigma$ stays large. Both states can solve (4.5) and (4.6), and each
-# solution is called a *root*.
+# Does an iteration end at the same fit wherever it starts? With a *fixed* scale, Huber's does: the
+# loss is convex, and every step goes downhill. So does Proposal 2, whose coefficients and scale
+# together minimise one convex function. But `HCp` takes a new median absolute deviation at each
+# step, and then there is no one function that the steps go down. A fit that the outliers have
+# tilted has wide residuals, so its threshold is wide, so the outliers keep their pull. Each fit
+# that reproduces itself is called a *root*. Here is a sample with two, in which 10 of 50 responses
+# are raised by 30. It is the same for every seed, and we run the iteration to the end.
+
+
+# %%
+def last_scale(X, y, w, steps=400):
+    for _ in range(steps):
+        r = y - X @ weighted_fit(X, y, w)
+        s = stats.median_abs_deviation(r, scale="normal")
+        w = np.minimum(1, c * s / np.abs(r))
+    return s
+
+
+tilted = Scenario(n=50, share=0.2).draw(56)
+starts = {"all rows": np.ones(50), "the clean rows": 1.0 * tilted.clean}
+ends = {a: last_scale(np.insert(tilted.X, 0, 1, axis=1), tilted.y, w) for a, w in starts.items()}
+pd.DataFrame(ends, index=["final scale"]).rename_axis(columns="started from").round(2)
+
+# %% tags=["claim"]
+assert ends["all rows"] > 2 * ends["the clean rows"]
+for name, w in starts.items():  # each is a root, and not a slow step towards the other
+    design = np.insert(tilted.X, 0, 1, axis=1)
+    assert np.isclose(last_scale(design, tilted.y, w, steps=800), ends[name])
+
+# %% [markdown]
+# We had to search for that sample, and `HCp` always starts from all the rows, so it is at least
+# repeatable. Weights that fall to zero make the trouble common. If $\sigma$ is small, the outliers
+# get no weight, and so $\sigma$ stays small. If $\sigma$ is large, they look only mildly surprising
+# and keep much of their weight, and so $\sigma$ stays large. Both states can solve (4.5) and (4.6).
 #
 # This happens in the paper's hardest case, where 8 of 50 rows are raised by 30 and there are five
 # predictors. We draw 150 such samples, and take the first in which two starts disagree.
@@ -463,7 +628,9 @@ the residuals of the good rows, which makes the large scale look right.
 """)
 
 # %% tags=["claim"]
-assert wide > 3 * narrow
+(r_narrow, _, w_narrow), (r_wide, _, w_wide) = roots.values()
+assert w_narrow[~case.clean].max() < 0.01 and w_wide[~case.clean].mean() > 0.3
+assert r_wide[case.clean].std() > 2 * r_narrow[case.clean].std()
 
 # %% [markdown]
 # So (4.7) does not define a method until we say which root is meant, and the paper does not say.
@@ -505,12 +672,117 @@ between our {good:.2f} and the single starts. It is what we would get if about
 {100 * (paper - good) / (bad - good):.0f}% of samples ended at the wrong root.
 
 The paper reads its figure as a sign that `WCp` is unstable. That is fair to a search with few
-starts. But we infer that the weakness lies in the search, and not in the criterion.
+starts. The weakness probably lies in the search and not in the criterion, though no search that we
+tried gives the paper's figures ([chapter 9](09_what_reproduces.ipynb#what-we-could-not-reproduce)).
 """)
 
 # %% tags=["claim"]
 assert errors["mtma's three starts"].mean() < 1.1 < 1.3 < errors["all rows"].mean()
 assert errors["a random quarter"].mean() > 1.3
+assert good < paper < errors[["all rows", "a random quarter"]].mean().min()
+
+# %% [markdown]
+# ## The other robust criteria
+#
+# The paper's introduction surveys more criteria than it tests;
+# [Ronchetti (1997)](../docs/references.md#ronchetti-1997) is a review. They follow two recipes:
+# repair a classical formula, or hold rows out and score them with a robust loss.
+#
+# - **AIC.** Put a robust loss in place of the log likelihood, and work out the price again
+#   ([Hampel 1983](../docs/references.md#hampel-1983);
+#   [Ronchetti 1985](../docs/references.md#ronchetti-1985);
+#   [Burman and Nolan 1995](../docs/references.md#burman-and-nolan-1995)). Or weight each row's
+#   likelihood, as for `WCp` ([Agostinelli 2002](../docs/references.md#agostinelli-2002)).
+# - **$C_p$.** Weight the residuals, as above. Or test the omitted coefficients in one robust fit
+#   ([Sommer and Huggins 1996](../docs/references.md#sommer-and-huggins-1996)), as in exercise 6.4.
+# - **BIC.** Use a robust loss, at a price that grows with $n$
+#   ([Machado 1993](../docs/references.md#machado-1993), which the paper does not cite).
+# - **Cross-validation** ([Stone 1974](../docs/references.md#stone-1974);
+#   [Shao 1993](../docs/references.md#shao-1993)). Fit robustly, and limit what a held-out row can
+#   cost ([Ronchetti and others 1997](../docs/references.md#ronchetti-and-others-1997)).
+# - **The bootstrap.** Resample robust fits
+#   ([Wisnowski and others 2003](../docs/references.md#wisnowski-and-others-2003)).
+#   [Müller and Welsh (2005)](../docs/references.md#mueller-and-welsh-2005) add a penalty like
+#   BIC's, and stratify the rows so that no resample is swamped by outliers.
+#
+# We build three in their simplest forms, which are ours and not those authors' exact proposals. All
+# use Huber's loss of $r_i / s$, with $s$ from the largest model. One scale for all matters: a
+# candidate that measured its residuals against its own scale would look good however badly it
+# fitted. The robust AIC and BIC are
+#
+# $$
+# \sum_i \rho(r_i / s) + \text{price} \times k,
+# $$
+#
+# with a price of $2b / g$ for AIC, and $\log n$ for BIC. The first is chapter 4's $C$ for normal
+# errors, so this AIC is `MS_H` with a scale and a fixed price. Cross-validation needs no price. It
+# fits on four fifths of the rows and scores the rest, five times over.
+
+
+# %%
+def penalised(price):
+    def criterion(X, y):
+        fits = Huber(c).fit(X, y, masks)
+        return Huber(c).rho(fits.residuals / fits.scale[-1]).sum(axis=0) + price * k
+
+    return criterion
+
+
+def cross_validated(X, y):
+    s, total = Huber(c).fit(X, y).scale[0], 0
+    for held in np.arange(n) % 5 == np.arange(5)[:, None]:
+        coef = Huber(c).fit(X[~held], y[~held], masks).coef
+        total += Huber(c).rho((y[held, None] - X[held] @ coef.T) / s).sum(axis=0)
+    return total
+
+
+# %% [markdown]
+# ## Which criterion finds the true model?
+#
+# We return to the 400 samples with which the chapter began.
+
+# %%
+criteria = {
+    "Cp": mallows,
+    "HCp": lambda X, y: rivals.robust_cp(X, y, masks).values,
+    "MCp": lambda X, y: rivals.robust_cp(X, y, masks, leverage=True).values,
+    "WCp": lambda X, y: rivals.weighted_cp(X, y, masks).values,
+    "robust AIC": penalised(2 * b / g),
+    "robust BIC": penalised(np.log(n)),
+    "robust CV": cross_validated,
+}
+table = pd.concat({name: rates(criterion) for name, criterion in criteria.items()})
+chosen = {data: table[data].unstack().loc[list(criteria), outcomes] for data in table}
+
+# %%
+plots.bars(
+    chosen,
+    xlabel="% of 400 samples",
+    alt="How often seven criteria choose the true model, add a useless predictor or miss a real "
+    "one. With outliers Cp mostly misses one, and the robust criteria do not. HCp and MCp add the "
+    "useless predictor most often, and the robust BIC least.",
+)
+
+# %% tags=["prose"]
+found, spoiled = chosen["four outliers"]["true model"], chosen["four outliers"]
+Markdown(f"""
+Each rate has a standard error of at most 2.5 points. With outliers, $C_p$ finds the true model in
+{found["Cp"]:.0f}% of the samples. The six robust criteria miss a real predictor in
+{spoiled["misses x1 or x2"].drop("Cp").mean():.1f}% of their choices, and that is what robustness
+buys. They differ in how often they add $x_3$. `HCp` is right in {found["HCp"]:.0f}% and `MCp` in
+{found["MCp"]:.0f}%: the noise of their scales, which we saw above, costs them on clean data too.
+`WCp` has {found["WCp"]:.0f}%, about what $C_p$ has with no outliers. The robust BIC leads with
+{found["robust BIC"]:.0f}%, for this is its home ground: a small true model with strong effects. In
+[chapter 3](03_selection_to_averaging.ipynb#asymptotic-optimality), where no model was true, BIC
+came last.
+""")
+
+# %% tags=["claim"]
+assert spoiled["misses x1 or x2"].drop("Cp").max() < 2 and found.idxmax() == "robust BIC"
+on_clean = chosen["clean"]["true model"]
+assert on_clean[["HCp", "MCp"]].max() < on_clean["Cp"] - 5
+assert set(spoiled["adds x3"].nlargest(2).index) == {"HCp", "MCp"}
+assert abs(found["WCp"] - on_clean["Cp"]) < 6
 
 # %% [markdown]
 # ## Exercises
@@ -565,13 +837,15 @@ print("slopes", np.round(slopes, 2), "leverage weights", leverage_weights(X_bad)
 
 # %% [markdown] tags=["solution"]
 # No: both slopes are near zero. The four rows draw the fit to themselves, so their residuals are
-# small and Huber's factor lets them be. The leverage weights do fall, but only to about 0.4. A
-# leverage is at most 1, and four rows in the same place share it, so each hides behind the other
-# three. This is called *masking*. [Chapter 10](10_beyond_the_paper.ipynb) meets it again.
+# small and Huber's factor lets them be. The leverage weights do fall, but each row keeps more than
+# a quarter of its weight. A leverage is at most 1, and four rows in the same place share it, so
+# each hides behind the other three. This is called *masking*
+# ([Rousseeuw and van Zomeren 1990](../docs/references.md#rousseeuw-and-van-zomeren-1990)).
+# [Chapter 10](10_beyond_the_paper.ipynb) meets it again.
 
 # %% tags=["claim", "solution"]
 assert np.abs(slopes).max() < 0.2
-assert np.allclose(leverage_weights(X_bad)[-4:], 0.4, atol=0.1)
+assert all(0.25 < v < 0.5 for v in leverage_weights(X_bad)[-4:])
 
 # %% tags=["check"]
 check(
@@ -612,4 +886,43 @@ check(
     rivals.weighted_cp(X, y_skewed, masks, starts=np.ones(n)).fits.residuals[:, -1].mean(),
     "Average the residuals of all the rows, without their weights.",
     atol=1e-3,
+)
+
+# %% [markdown] tags=["exercise"]
+# ### Exercise 6.4: selection from one fit
+#
+# Fit only the largest model, with its $K$ coefficients. For a candidate that omits the coefficients
+# $t$, whose estimated covariance is $\Sigma$, the *Wald statistic* for $t = 0$ is
+# $t^\top \Sigma^{-1} t$. Score each candidate by that, plus $2k - K$. Compute the seven scores for
+# `y` by least squares, and compare them with our table. How would you make this criterion robust?
+
+# %% tags=["starter"]
+wald_scores = None  # seven numbers, in the order of masks
+
+
+# %% tags=["solution"]
+def wald(coef, variance):
+    covariance = variance * np.linalg.inv(X.T @ X)
+    tests = [coef[out] @ np.linalg.solve(covariance[out][:, out], coef[out]) for out in ~masks]
+    return np.array(tests) + 2 * k - k[-1]
+
+
+coef, (rss,), *_ = np.linalg.lstsq(X, y)
+wald_scores = wald(coef, rss / (n - k[-1]))
+largest = Huber(c).fit(X, y)
+robust_wald = wald(largest.coef[0], largest.scale[0] ** 2 * b / g**2)
+pd.DataFrame({"least squares": wald_scores, "Huber": robust_wald}, names).round(1)
+
+# %% [markdown] tags=["solution"]
+# The scores are exactly Mallows' $C_p$, because the Wald statistic is the rise in the residual sum
+# of squares over $\hat\sigma^2$. But this form asks only for an estimate and its covariance, which
+# any M-estimator has. With Huber's fit, and the variance $s^2 b / g^2$ of chapter 2, the candidates
+# that lack $x_1$ or $x_2$ stand out again. One robust fit has served for all seven.
+
+# %% tags=["claim", "solution"]
+assert robust_wald[~complete].min() > robust_wald[complete].max() + 10
+
+# %% tags=["check"]
+check(
+    wald_scores, scores["Cp, outliers"], "Take the block of the covariance first, then invert it."
 )
