@@ -6,6 +6,7 @@ PY := "$(VENV)/bin/python"
 
 ifeq ($(origin VENV),file)
 BASE := $(VENV)/.has-base
+BOOK := $(VENV)/.has-book
 DEV := $(VENV)/.has-dev
 LAB := $(VENV)/.has-lab
 endif
@@ -13,25 +14,26 @@ INSTALL := $(PY) -m pip install --quiet --disable-pip-version-check \
 	--no-build-isolation --constraint requirements.lock
 
 # A user's text reaches the command through the environment, so neither make nor the shell reads it.
-unexport DATA RESPONSE OUT
+unexport DATA RESPONSE SHAPE OUT
 export MTMA_DATA := $(value DATA)
 export MTMA_RESPONSE := $(value RESPONSE)
+export MTMA_SHAPE := $(value SHAPE)
 export MTMA_OUT := $(value OUT)
 
 .PHONY: site help report reproduce course lab notebooks test lint bench validate clean
 .NOTPARALLEL:
 
-site: $(BASE) ## Run the notebooks and write the book to reports/index.html (the default)
+site: $(BOOK) ## Run the notebooks and write the book to reports/index.html (the default)
 	$(PY) -m mtma.publish site
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F '|' '{printf "make %-10s %s\n", $$1, $$2}'
 
-report: $(BASE) ## Report on your own file: DATA=sales.xlsx RESPONSE=price [OUT=folder]
+report: $(BASE) ## Report on your own file: DATA=sales.xlsx RESPONSE=price [SHAPE=auto] [OUT=folder]
 	@test -n "$$MTMA_DATA" && test -n "$$MTMA_RESPONSE" || \
 		{ echo "Name a file and a column: make report DATA=sales.xlsx RESPONSE=price" >&2; exit 2; }
 	@"$(VENV)/bin/mtma" report --response="$$MTMA_RESPONSE" $${MTMA_OUT:+"--out=$$MTMA_OUT"} \
-		-- "$$MTMA_DATA"
+		$${MTMA_SHAPE:+"--shape=$$MTMA_SHAPE"} -- "$$MTMA_DATA"
 
 reproduce: $(BASE) ## Recompute every table of the paper from nothing, into data/
 	$(PY) -m mtma.study
@@ -73,8 +75,12 @@ clean: ## Delete the book's pages and the tools' caches; keep .venv, your report
 	$(INSTALL) --editable .
 	@touch $@
 
+.venv/.has-book: .venv/.has-base
+	$(INSTALL) --editable ".[book]"
+	@touch $@
+
 .venv/.has-dev: .venv/.has-base
-	$(INSTALL) --editable ".[dev,sklearn,dask]"
+	$(INSTALL) --editable ".[book,dev,sklearn,dask,validate]"
 	@touch $@
 
 .venv/.has-lab: .venv/.has-base

@@ -11,8 +11,9 @@ from mtma.comparison import held_out_errors
 from mtma.design import Design
 from mtma.errors import ConvergenceWarning, DroppedColumnWarning, InputError
 from mtma.methods import PAPER, Options, lookup
-from mtma.problem import pose
 from mtma.result import Result
+from mtma.scales import Shape
+from mtma.shapes import shaped_problem
 from mtma.tables import from_table
 
 
@@ -26,6 +27,7 @@ def fit(
     c: float = 1.345,
     scaled: bool = False,
     jackknife: bool = False,
+    shape: str | Shape = "linear",
 ) -> Result:
     """Fit every candidate model, choose their weights, and average them.
 
@@ -49,24 +51,31 @@ def fit(
         robust scale, which frees the result from the units of y. The paper does not.
     jackknife : bool
         For ``MA_R``: choose the weights by delete-one errors, not by Mallows' criterion.
+    shape : str or an earlier ``result.shape``
+        "auto" also chooses the scales of the response and the predictors, by held-out error, and
+        keeps the straight line unless another shape is clearly better. A name such as "log-log"
+        gives the response's scale (linear, sqrt or log) and the predictors' (linear, log or curve).
 
     Raises
     ------
     mtma.errors.InputError
         A ``ValueError`` that names what is wrong with the data or the options.
     """
-    return _fit(from_table(X, y), method, Options(candidates, keep, c, scaled, jackknife))
+    return _fit(from_table(X, y), method, Options(candidates, keep, c, scaled, jackknife), shape)
 
 
-def fit_formula(formula: str, data: pd.DataFrame, method: str = "MA_R", **options: Any) -> Result:
+def fit_formula(
+    formula: str, data: Any, method: str = "MA_R", *, shape: str | Shape = "linear", **options: Any
+) -> Result:
     """``fit`` for a formula such as ``"y ~ x + C(g) + x:z"``, with the same options.
 
     A factor enters or leaves a candidate whole. An interaction brings its main effects, also
     those that the formula does not list. Put backticks round a name with spaces or signs.
+    A shape changes only what the formula leaves as it is.
     """
     from mtma.formula import from_formula  # formulaic is slow to import
 
-    return _fit(from_formula(formula, data), method, Options(**options))
+    return _fit(from_formula(formula, data), method, Options(**options), shape)
 
 
 def compare(
@@ -84,7 +93,7 @@ def compare(
     Parameters
     ----------
     X, y, **options
-        As for ``fit``.
+        As for ``fit``. A shape is chosen afresh from each training set, and serves every method.
     methods : list of str
         By default the paper's ten. Those with the same loss share their candidates' fits.
     outliers : row labels (positions from 0 for arrays), or a boolean mask
@@ -102,16 +111,21 @@ def compare(
     design = from_table(X, y)
     _warn_of(design.dropped, stacklevel=3)
     found = held_out_errors(design, methods, outliers=outliers, folds=folds, seed=seed, **options)
+    if found.warning:
+        warnings.warn(found.warning, stacklevel=2)
     return found.table()
 
 
-def _fit(design: Design, name: str, options: Options) -> Result:
+def _fit(design: Design, name: str, options: Options, shape: str | Shape = "linear") -> Result:
     method = lookup(name)
     if options.jackknife and name not in ("MA_R", "JMA"):
         raise InputError(f"jackknife=True is an option of MA_R, not of {name}. See also JMA.")
-    problem = pose(design, options.candidates, options.keep)
+    shape, problem = shaped_problem(design, shape, options)
     _warn_of(problem.dropped, stacklevel=4)
-    result = Result(name, problem, options, method.choose(problem, options))
+    choice = method.choose(problem, options)
+    if choice.warning:
+        warnings.warn(choice.warning, stacklevel=3)
+    result = Result(name, problem, options, choice, shape, design)
     if not result.converged:
         message = f"{name} stopped at an iteration limit; see result.candidates."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)

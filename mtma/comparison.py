@@ -1,16 +1,18 @@
 """Methods compared by their errors on rows that they did not see."""
 
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mtma import intervals
 from mtma.design import Design
-from mtma.errors import InputError
+from mtma.errors import InputError, IntentWarning
 from mtma.methods import PAPER, Options, lookup
-from mtma.problem import pose
+from mtma.scales import Shape
+from mtma.shapes import shaped_problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,10 @@ class HeldOut:
     errors: pd.DataFrame  #: response less prediction; NaN where the method failed
     reasons: dict[str, str]  #: why, for each method that failed
     unconverged: dict[str, int]  #: training sets on which each method stopped at its limit
+    causes: dict[str, InputError] = field(default_factory=dict)  #: the errors behind ``reasons``
+    shapes: tuple[Shape, ...] = ()  #: that of each training set
+    covered: pd.DataFrame | None = None  #: whether each row was inside its prediction interval
+    warning: IntentWarning | None = None  #: the first that a method gave
 
     def table(self) -> pd.DataFrame:
         """The mean absolute error and its standard error; NaN unless every row was predicted."""
@@ -41,41 +47,64 @@ def held_out_errors(
     outliers: Iterable[Hashable] = (),
     folds: int | None = None,
     seed: int = 0,
+    shape: str | Shape | Sequence[Shape] = "linear",
+    level: float | None = None,
     **options: Any,
 ) -> HeldOut:
-    """The errors behind ``mtma.compare``, which describes the arguments."""
+    """The errors behind ``mtma.compare``, which describes the arguments.
+
+    ``shape`` may also be the ``shapes`` of an earlier run on the same folds. With a ``level``, the
+    prediction intervals are tried too.
+    """
     chosen = {name: lookup(name) for name in ([methods] if isinstance(methods, str) else methods)}
     settings, n = Options(**options), len(design.y)
-    pose(design, settings.candidates, settings.keep)  # a bad request fails here, and once
     scored = np.flatnonzero(~_marked(design.index, outliers))
     if not chosen or not scored.size:
         raise InputError("Nothing to compare: give a method, and a row that is not an outlier.")
-    if folds is None:
-        tests = np.split(scored, scored.size)
-    elif isinstance(folds, int | np.integer) and 2 <= folds <= scored.size:
-        tests = np.array_split(np.random.default_rng(seed).permutation(scored), folds)
-    else:
-        raise InputError(f"folds must be a whole number from 2 to {scored.size}, not {folds!r}.")
+    tests = _split(scored, folds, seed)
+    wanted: list = list(shape) if isinstance(shape, list | tuple) else [shape] * len(tests)
+    # A bad request fails here, and once.
+    shaped_problem(design, "linear" if wanted[0] == "auto" else wanted[0], settings)
 
-    errors = np.full((n, len(chosen)), np.nan)
-    reasons, unconverged = {}, dict.fromkeys(chosen, 0)
-    for test in tests:
+    errors, covered = np.full((2, n, len(chosen)), np.nan)
+    causes, unconverged, shapes, warning = {}, dict.fromkeys(chosen, 0), [], None
+    for test, option in zip(tests, wanted, strict=True):
         try:
-            problem = pose(
-                design.take(np.delete(range(n), test)), settings.candidates, settings.keep
-            )
+            used, problem = shaped_problem(design.take(np.delete(range(n), test)), option, settings)
         except InputError as error:
-            raise InputError(f"With {len(test)} of the {n} rows held out: {error}") from None
+            message = f"With {len(test)} of the {n} rows held out: {error.for_files}"
+            raise InputError(message, advice=error.advice) from None
+        shapes.append(used)
+        X, y, back = used.rows(design, design.X[test]), design.y[test], used.of_response.back
         for column, (name, method) in enumerate(chosen.items()):
             try:
                 choice = method.choose(problem, settings)
             except InputError as error:
-                reasons[name] = str(error)
+                causes[name] = error
                 continue
-            errors[test, column] = design.y[test] - problem.predict(design.X[test], choice.coef)
+            errors[test, column] = y - back(problem.predict(X, choice.coef))
             unconverged[name] += not choice.converged
-    table = pd.DataFrame(errors[scored], design.index[scored], list(chosen))
-    return HeldOut(table, reasons, unconverged)
+            warning = warning or choice.warning
+            if level:
+                lower, upper = back(intervals.prediction(problem, choice.coef, X, level)).T
+                rounding = 1e-9 * np.ptp(design.y)
+                covered[test, column] = (lower - rounding <= y) & (y <= upper + rounding)
+
+    def by_row(values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values[scored], design.index[scored], list(chosen))
+
+    reasons = {name: str(error) for name, error in causes.items()}
+    held = by_row(covered) if level else None
+    return HeldOut(by_row(errors), reasons, unconverged, causes, tuple(shapes), held, warning)
+
+
+def _split(rows: np.ndarray, folds: int | None, seed: int) -> list[np.ndarray]:
+    """The rows to hold out in turn: singly, or in random folds."""
+    if folds is None:
+        return np.split(rows, rows.size)
+    if not (isinstance(folds, int | np.integer) and 2 <= folds <= rows.size):
+        raise InputError(f"folds must be a whole number from 2 to {rows.size}, not {folds!r}.")
+    return np.array_split(np.random.default_rng(seed).permutation(rows), folds)
 
 
 def _marked(index: pd.Index, outliers: Iterable[Hashable]) -> np.ndarray:

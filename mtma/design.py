@@ -36,6 +36,7 @@ class Design:
     predictors: Mapping[str, np.ndarray | pd.Categorical] = field(default_factory=dict)
     reads: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  #: each term's predictors
     computed_response: bool = False  #: whether a formula has transformed the response
+    left_out: Mapping[str, str] = field(default_factory=dict)  #: columns dropped before shaping
 
     def __post_init__(self) -> None:
         if len(self.y) < 2:
@@ -47,6 +48,21 @@ class Design:
         values = {name: column[rows] for name, column in self.predictors.items()}
         X, y, index = self.X[rows], self.y[rows], self.index[rows]
         return replace(self, X=X, y=y, index=index, predictors=values)
+
+    def thinned(self, most: int) -> "Design":
+        """At most so many rows, spread evenly over the response, whatever their order."""
+        if len(self.y) <= most:
+            return self
+        tie_break = self.standardise(self.X) @ np.sqrt(np.arange(len(self.columns)) + np.pi)
+        middles = (np.arange(most) + 0.5) * len(self.y) / most
+        return self.take(np.lexsort((tie_break, self.y))[middles.astype(int)])
+
+    @cached_property
+    def plain_terms(self) -> tuple[str, ...]:
+        """The numeric predictors that enter as they are, and in no other term."""
+        uses = Counter(name for names in self.reads.values() for name in names)
+        numeric = (name for name, x in self.predictors.items() if isinstance(x, np.ndarray))
+        return tuple(name for name in numeric if name in self.terms and uses[name] == 1)
 
     @cached_property
     def centre(self) -> np.ndarray:
@@ -67,7 +83,9 @@ class Design:
         """The columns that add nothing to earlier ones, each with the reason."""
         n, K = self.X.shape
         empty = {term: "it is constant" for term, columns in self.terms.items() if not columns}
-        return empty | (self.redundant(range(K)) if n > K else self._constant(range(K)))
+        among = [j for j in range(K) if self.columns[j] not in self.left_out]
+        found = self.redundant(among) if n > K else self._constant(among)
+        return {**empty, **self.left_out, **found}
 
     @cached_property
     def usable(self) -> dict[str, tuple[int, ...]]:

@@ -1,99 +1,60 @@
-"""Intervals for new rows and for the coefficients."""
-
-import warnings
-from dataclasses import replace
+"""Intervals for new rows and for the coefficients, with no resampling."""
 
 import numpy as np
 from scipy.special import stdtrit
 
 from mtma import robust
-from mtma.errors import UndefinedError
-from mtma.methods import METHODS, Choice, Options
-from mtma.problem import Problem, pose
-from mtma.screening import SCREENED
+from mtma.problem import Problem
 
-CLIPPED_VARIANCE = 0.973  # Of a standard normal within 3 of zero.
+GROSS = 4.5  #: in standard deviations: an error past this is an outlier's, and widens nothing
+ROWS_TO_TRUST = 25  #: with so many errors, their own quantiles count as much as the normal's
 
 
-def prediction(problem: Problem, choice: Choice, X: np.ndarray, level: float) -> np.ndarray:
+def prediction(problem: Problem, coef: np.ndarray, X: np.ndarray, level: float) -> np.ndarray:
     """(rows, 2): bounds for the response at rows like the design's, if they are not outliers.
 
-    This is the t interval of least squares, from the average's residuals in the rows that have
-    weight, with the average's number of coefficients and the largest model's leverage.
+    They are quantiles of the held-out errors, each taken in units of the spread at its own fitted
+    value, and then given the spread at the new row's.
     """
-    weights, k = problem.row_weights.weights, float(choice.solution.weights @ choice.fits.k)
-    variance, freedom = _clipped_variance((problem.y - problem.X @ choice.coef)[weights > 0], k)
-    new = problem.design.standardise(X)[:, problem.used]
-    reach = robust.reach(problem.X, weights, new)
-    half = stdtrit(freedom, (1 + level) / 2) * np.sqrt(variance * (1 + reach))
-    return problem.predict(X, choice.coef)[:, None] + np.outer(half, [-1, 1])
+    deleted, new = problem.deleted, problem.standardise(X)
+    # Leaving a row out moves the average about as far as it moves the largest model.
+    errors = deleted.errors + (deleted.fitted - problem.X @ coef)
+    spread = deleted.inflation * deleted.funnel(deleted.fitted)
+    ordinary = deleted.possible & _not_gross(deleted.standardised)
+    freedom = max(ordinary.sum() - problem.X.shape[1], 1)
+    quantiles = _quantiles((errors / spread)[ordinary], level, freedom)
+    inflation = np.sqrt(1 + robust.fit_variance(problem.X, deleted.rows.weights, new))
+    spread = inflation * deleted.funnel(new @ deleted.rows.coef)
+    return problem.predict(X, coef)[:, None] + np.outer(spread, quantiles)
 
 
-def coefficients(
-    problem: Problem,
-    choice: Choice,
-    method: str,
-    options: Options,
-    level: float,
-    replications: int,
-    seed: int | np.random.Generator,
-) -> np.ndarray:
-    """(K, 2): percentile bounds from a wild bootstrap of the whole method, screening included.
+def _not_gross(t: np.ndarray) -> np.ndarray:
+    """Which standardised errors belong with the rest."""
+    return np.abs(t) <= GROSS
 
-    Each resample gives the largest model's residuals random signs. Unlike drawing rows, that makes
-    no copies (which a high-breakdown fit takes for a pattern), loses no rare level, and keeps the
-    number of outliers as it is.
+
+def _quantiles(t: np.ndarray, level: float, freedom: int) -> np.ndarray:
+    """The two quantiles of a new error: those of t and, the fewer they are, of Student's law."""
+    tail = (1 - level) / 2
+    seen = max(tail, 1 / (t.size + 1))  # the farthest quantile that so many errors can show
+    own = np.quantile(t, [seen, 1 - seen], method="weibull")
+    own *= stdtrit(freedom, tail) / stdtrit(freedom, min(seen, 0.49)) if seen > tail else 1
+    student = np.sqrt(np.mean(t**2)) * stdtrit(freedom, [tail, 1 - tail])
+    trust = t.size / (t.size + ROWS_TO_TRUST)
+    return np.clip(trust * own + (1 - trust) * student, [-np.inf, 0], [0, np.inf])
+
+
+def coefficients(problem: Problem, coef: np.ndarray, level: float) -> np.ndarray:
+    """(K, 2): bounds for the design's coefficients, which contain the estimates from ``coef``.
+
+    A column that screening left out gets the interval that it would have if it alone were added.
     """
-    fitted, residuals = _largest_model(problem, method, options)
-    rank = np.argsort(np.argsort(np.abs(residuals)))  # So that row order plays no part.
-    rng, draws = np.random.default_rng(seed), []
-    for _ in range(replications):
-        signs = rng.choice([-1.0, 1.0], residuals.size)[rank]
-        design = replace(problem.design, y=fitted + signs * residuals)
-        if problem.description.startswith(SCREENED):
-            again = pose(design, options.candidates, options.keep)
-        else:
-            again = Problem(design, problem.candidates)
-        if method == "MA_R":  # The signs break ties in y, which may be what held the scale up.
-            again.row_weights = robust.row_weights(again.X, again.y, problem.row_weights.scale)
-        try:
-            draws.append(again.in_user_units(METHODS[method].choose(again, options).coef))
-        except UndefinedError as error:
-            reason = error
-    if failed := replications - len(draws):
-        message = f"{method} is undefined in {failed} of {replications} resamples. {reason}"
-        if failed > replications / 2:
-            raise UndefinedError(message)
-        warnings.warn(message, stacklevel=3)
-    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull").T
-
-
-def _clipped_variance(r: np.ndarray, k: float) -> tuple[float, float]:
-    """The variance of the residuals within 3 of its own root, and its degrees of freedom.
-
-    Outliers inflate the S-scale, so the row weights let some mild ones through.
-    """
-    while True:
-        freedom = max(r.size - k, 1)
-        variance = float(r @ r) / freedom / CLIPPED_VARIANCE
-        beyond = r**2 > 9 * variance
-        if not beyond.any():
-            return variance, freedom
-        r = r[~beyond]
-
-
-def _largest_model(
-    problem: Problem, method: str, options: Options
-) -> tuple[np.ndarray, np.ndarray]:
-    """The method's fit of the largest model, and its residuals enlarged to the size of errors.
-
-    Resampling around the average instead would shrink the coefficients twice.
-    """
-    terms = {term for candidate in problem.candidates for term in candidate}
-    alone = pose(problem.design, [terms])
-    fitted = alone.predict(problem.design.X, METHODS[method].choose(alone, options).coef)
-    rows = problem.row_weights
-    room = 1 - rows.weights * robust.reach(problem.X, rows.weights, problem.X)
-    enlarged = (problem.design.y - fitted) / np.sqrt(np.maximum(room, 1e-8))
-    # A row of leverage 1 has no residual to go by.
-    return fitted, np.where(room > 1e-8, enlarged, np.sqrt(rows.variance))
+    design, sandwich = problem.design, problem.sandwich
+    at_zero = problem.in_user_units(np.zeros(len(coef)))
+    C = problem.in_user_units(np.eye(len(coef)), offset=False).T
+    bounds = at_zero[:, None] + sandwich.bounds(C, C @ coef, level)
+    if left := problem.screened_out:
+        added = sandwich.if_added(design.standardise(design.X)[:, left], level)
+        bounds[left] = added / design.unit[left, None]
+    estimate = problem.in_user_units(coef)
+    return np.column_stack([np.minimum(bounds[:, 0], estimate), np.maximum(bounds[:, 1], estimate)])

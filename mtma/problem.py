@@ -1,18 +1,19 @@
 """One data set and its candidates, with the fits that methods share."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from mtma import candidates as sets
-from mtma import limits, rivals, robust
+from mtma import funnel, limits, rivals, robust
 from mtma.design import Design, unknown
 from mtma.errors import InputError
 from mtma.fits import Fits
 from mtma.losses import Loss
-from mtma.screening import screened
+from mtma.sandwich import Sandwich
+from mtma.screening import SCREENED, screened
 
 ALL_SUBSETS_UP_TO = 10  #: the number of free terms past which "auto" screens
 
@@ -30,6 +31,7 @@ class Problem:
     description: str = "the given list"
     _fits: dict[tuple[Loss, bool], Fits] = field(default_factory=dict, repr=False)
     _cp: dict[tuple[bool, float], rivals.RobustCp] = field(default_factory=dict, repr=False)
+    follows_spread: bool = False  #: whether the row weights allow for a funnel, as with a shape
 
     def __post_init__(self) -> None:
         design, masks = self.design, sets.masks(self.design, self.candidates)
@@ -45,7 +47,7 @@ class Problem:
             self.dropped |= design.redundant(np.flatnonzero(self.used).tolist())
             self.used &= [name not in self.dropped for name in design.columns]
         self.offset = float(np.median(design.y))
-        self.X = design.standardise(design.X)[:, self.used]
+        self.X = self.standardise(design.X)
         self.y = design.y - self.offset
         self.masks = masks[:, self.used]
 
@@ -72,32 +74,71 @@ class Problem:
     @cached_property
     def row_weights(self) -> robust.RowWeights:
         """How far each row can be trusted, from a high-breakdown fit of the largest model."""
-        return robust.row_weights(self.X, self.y)
+        rows = robust.row_weights(self.X, self.y)
+        return funnel.reweighed(self.X, self.y, rows) if self.follows_spread else rows
+
+    @cached_property
+    def deleted(self) -> funnel.Deleted:
+        """Each row's error under those weights when it is left out, and the errors' spread."""
+        return funnel.Deleted(self.X, self.y, self.row_weights)
+
+    @cached_property
+    def against_spread(self) -> robust.RowWeights:
+        """``row_weights``, with each row standardised by the spread at its own fitted value."""
+        return replace(self.row_weights, standardised=self.deleted.standardised)
+
+    @cached_property
+    def sandwich(self) -> Sandwich:
+        """How well the largest model's coefficients are known."""
+        return Sandwich(funnel.without_gross(self.deleted), self.row_weights.coef)
+
+    @property
+    def terms(self) -> sets.Candidate:
+        """The terms of the largest model."""
+        return tuple(t for t, own in self.design.usable.items() if self.used[list(own)].any())
+
+    @property
+    def screened(self) -> bool:
+        """Whether the data chose the candidates."""
+        return self.description.startswith(SCREENED)
+
+    @property
+    def screened_out(self) -> list[int]:
+        """The columns that screening left out of every candidate."""
+        absent = np.flatnonzero(~self.used & self.screened).tolist()
+        return [j for j in absent if self.design.columns[j] not in self.dropped]
+
+    def standardise(self, X: np.ndarray) -> np.ndarray:
+        """Rows like the design's, as rows like those of ``self.X``."""
+        return self.design.standardise(X)[:, self.used]
 
     def predict(self, X: np.ndarray, coef: np.ndarray) -> np.ndarray:
         """Predictions at rows like the design's, from coefficients on ``self.X``."""
-        return self.offset + self.design.standardise(X)[:, self.used] @ coef
+        return self.offset + self.standardise(X) @ coef
 
-    def in_user_units(self, coef: np.ndarray) -> np.ndarray:
+    def in_user_units(self, coef: np.ndarray, offset: bool = True) -> np.ndarray:
         """Coefficients on ``self.X``, (..., k), as coefficients on the design, (..., K)."""
         params = np.zeros((*coef.shape[:-1], len(self.used)))
         params[..., self.used] = coef / self.design.unit[self.used]
-        params[..., 0] += self.offset - params @ self.design.centre
+        params[..., 0] += offset * self.offset - params @ self.design.centre
         return params
 
 
 def pose(
-    design: Design, candidates: sets.Candidates = "auto", keep: Iterable[str | int] = ()
+    design: Design,
+    candidates: sets.Candidates = "auto",
+    keep: Iterable[str | int] = (),
+    follows_spread: bool = False,
 ) -> Problem:
     """The problem of averaging the candidates that the user asked for."""
     kept, terms = sets.completed(design, [sets.named(design, keep)])[0], list(design.usable)
     if not isinstance(candidates, Iterable):
         raise InputError(f'candidates must be "auto", "all", "nested" or a list: {candidates!r}.')
-    if not isinstance(candidates, str):
-        return Problem(design, sets.completed(design, sets.listed(design, candidates, kept)))
     k = 1 + sum(map(len, design.usable.values()))
     small = len(terms) - len(kept) <= ALL_SUBSETS_UP_TO and len(design.y) > k
-    if candidates == "all" or (candidates == "auto" and small):
+    if not isinstance(candidates, str):
+        found, description = sets.listed(design, candidates, kept), Problem.description
+    elif candidates == "all" or (candidates == "auto" and small):
         found, description = sets.all_subsets(terms, kept), "all subsets"
     elif candidates == "nested":
         found, description = sets.nested(terms, kept), "nested"
@@ -105,4 +146,6 @@ def pose(
         found, description = screened(design, kept)
     else:
         raise unknown("candidate set", candidates, ["auto", "all", "nested"])
-    return Problem(design, sets.completed(design, found), description)
+    return Problem(
+        design, sets.completed(design, found), description, follows_spread=follows_spread
+    )

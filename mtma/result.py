@@ -1,20 +1,32 @@
 """A fitted average, and what can be read from it."""
 
+import warnings
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from mtma import intervals, robust
+from mtma import bootstrap, checks, intervals
 from mtma.candidates import label
+from mtma.design import Design
 from mtma.errors import InputError
 from mtma.methods import Choice, Options
 from mtma.problem import Problem
+from mtma.robust import RowWeights
+from mtma.scales import Shape
 from mtma.summary import Summary, summarise
+from mtma.tables import checked, new_rows, row_labels
+from mtma.undecided import undecided
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+SCREENED_OUT = (
+    "The predictors were screened on this same data, and some are in no candidate. The intervals "
+    "do not allow for that: they are a rough guide, and cover less often than their level says."
+)
 
 
 class Result:
@@ -25,6 +37,9 @@ class Result:
     method : str
     params : Series
         The averaged coefficients: "Intercept", then the predictors; zero where left out.
+        With a shape they are on its scales, and are named so: "log(carat)".
+    shape : Shape
+        The scales on which the model was fitted.
     weights : Series
         Over the candidates, labelled by their predictors; one-hot for a selection method.
     criterion : float
@@ -37,7 +52,16 @@ class Result:
         Columns that were left out, each with the reason.
     """
 
-    def __init__(self, method: str, problem: Problem, options: Options, choice: Choice) -> None:
+    def __init__(
+        self,
+        method: str,
+        problem: Problem,
+        options: Options,
+        choice: Choice,
+        shape: Shape | None = None,
+        given: Design | None = None,
+    ) -> None:
+        self.shape, self._given = shape or Shape(), given or problem.design
         self._problem, self._options, self._choice = problem, options, choice
         self.method, self.design = method, problem.design
         self.params = pd.Series(
@@ -78,13 +102,18 @@ class Result:
 
     # The rows
 
+    @property
+    def observed(self) -> pd.Series:
+        """The response. This, ``fitted`` and ``residuals`` are in its own units."""
+        return self._by_row(self._given.y, self._given.response)
+
     @cached_property
     def fitted(self) -> pd.Series:
-        return self._by_row(self._problem.predict(self.design.X, self._choice.coef), "fitted")
+        return self._by_row(self._predict(self.design.X), "fitted")
 
     @cached_property
     def residuals(self) -> pd.Series:
-        return self._by_row(self.design.y - self.fitted.to_numpy(), "residual")
+        return self._by_row(self._given.y - self.fitted.to_numpy(), "residual")
 
     @property
     def row_weights(self) -> pd.Series:
@@ -97,12 +126,13 @@ class Result:
 
     @property
     def scale(self) -> float:
-        """A robust estimate of the errors' standard deviation."""
+        """A robust estimate of the errors' standard deviation, on the shape's scale."""
         return float(self._problem.row_weights.scale)
 
     @property
     def standardised_residuals(self) -> pd.Series:
-        return self._by_row(self._problem.row_weights.standardised, "standardised residual")
+        """Residuals over ``scale``; with a shape, over the spread at the row's own fitted value."""
+        return self._by_row(self._verdict.standardised, "standardised residual")
 
     @property
     def cutoff(self) -> float:
@@ -115,7 +145,30 @@ class Result:
     @property
     def outliers(self) -> pd.Index:
         """The labels of the flagged rows: those whose standardised residual is past ``cutoff``."""
-        return self.design.index[self._problem.row_weights.flagged]
+        return self.design.index[self._verdict.flagged]
+
+    @cached_property
+    def undecided(self) -> list[pd.Index]:
+        """Groups of rows that disagree, and between which the data cannot decide.
+
+        Of the two rows of a rare level, say, one may be flagged although the other is the mistake.
+        """
+        groups = undecided(self._problem, self._verdict.flagged)
+        return [self.design.index[rows] for rows in groups]
+
+    @property
+    def _verdict(self) -> RowWeights:
+        shaped = self.shape.errors is not None or not self.shape.is_linear
+        return self._problem.against_spread if shaped else self._problem.row_weights
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        """Curvature, unequal spread, skew, collinearity and dependence along the rows.
+
+        Each has ``passed``, its ``size`` and ``p_value``, a ``message``, a ``remedy``, and the
+        predictors that a fault is ``about``.
+        """
+        return checks.table(self._problem, self.shape.errors is not None)
 
     @cached_property
     def leverage(self) -> pd.Series:
@@ -124,8 +177,7 @@ class Result:
         It is the hat value that the row would have at full weight, with the others at their
         ``row_weights``. So a cluster of flagged rows cannot hide its members.
         """
-        X, w = self._problem.X, self._problem.row_weights.weights
-        distance = robust.reach(X, w, X)
+        distance, w = self._problem.deleted.fit_variance, self._problem.row_weights.weights
         return self._by_row(np.minimum(distance / (1 + (1 - w) * distance), 1), "leverage")
 
     def _by_row(self, values: np.ndarray, name: str) -> pd.Series:
@@ -134,30 +186,59 @@ class Result:
     # New rows and uncertainty
 
     def predict(self, X: Any) -> Any:
-        """A Series for a DataFrame, whose columns are matched by name; otherwise an array."""
-        values = self._problem.predict(self.design.encode(X), self._choice.coef)
-        if isinstance(X, pd.DataFrame):
-            return pd.Series(values, X.index, name=self.design.response)
-        return values
+        """A Series for a pandas DataFrame, otherwise an array. Named columns are matched by name.
+
+        A prediction that is transformed back from a root or a logarithm is a median, not a mean:
+        such predictions add up to less than the total.
+        """
+        values, labels = self._predict(self.design.encode(X)), row_labels(X)
+        return values if labels is None else pd.Series(values, labels, name=self._given.response)
+
+    def _predict(self, rows: np.ndarray) -> np.ndarray:
+        return self.shape.of_response.back(self._problem.predict(rows, self._choice.coef))
 
     def predict_interval(self, X: Any, level: float = 0.9) -> pd.DataFrame:
         """``lower`` and ``upper`` bounds for the response of new rows that are not outliers."""
         rows = self.design.encode(X)
-        bounds = intervals.prediction(self._problem, self._choice, rows, _checked(level))
-        index = X.index if isinstance(X, pd.DataFrame) else None
-        return pd.DataFrame(bounds, index, ["lower", "upper"])
+        bounds = intervals.prediction(self._problem, self._choice.coef, rows, _checked(level))
+        return pd.DataFrame(self.shape.of_response.back(bounds), row_labels(X), ["lower", "upper"])
+
+    def outside(self, X: Any) -> pd.Series:
+        """For each new row, the predictors that lie beyond the data's range; "" if none does."""
+        known = self.design.predictors
+        numeric = {name: None for name, values in known.items() if isinstance(values, np.ndarray)}
+        table = new_rows(X, list(known))
+        beyond = {
+            name: (x < known[name].min()) | (x > known[name].max())
+            for name, x in checked(table, numeric).items()
+        }
+        names = [", ".join(name for name in beyond if beyond[name][i]) for i in range(len(table))]
+        return pd.Series(names, row_labels(X), name="outside")
 
     def conf_int(
-        self, level: float = 0.95, *, replications: int = 500, seed: int | np.random.Generator = 0
+        self,
+        level: float = 0.95,
+        *,
+        replications: int | None = None,
+        seed: int | np.random.Generator | None = None,
     ) -> pd.DataFrame:
-        """Wild bootstrap bounds for the coefficients. Each resample redoes the whole fit.
+        """``lower`` and ``upper`` bounds for the coefficients.
 
-        ``docs/ma_r.md`` gives their measured coverage.
+        They are the largest model's sandwich intervals, widened to contain the estimates. Given
+        ``replications`` (500) or ``seed`` (0), they come from a wild bootstrap of the whole fit
+        instead, which is narrower and covers weak effects too seldom. See ``docs/intervals.md``.
         """
-        if not isinstance(replications, int | np.integer) or replications < 2:
-            raise InputError(f"replications must be a whole number from 2, not {replications!r}.")
-        fit = (self._problem, self._choice, self.method, self._options)
-        bounds = intervals.coefficients(*fit, _checked(level), replications, seed)
+        problem, level = self._problem, _checked(level)
+        if replications is None and seed is None:
+            bounds = intervals.coefficients(problem, self._choice.coef, level)
+            if problem.screened_out:
+                warnings.warn(SCREENED_OUT, stacklevel=2)
+        else:
+            count = 500 if replications is None else replications
+            if not isinstance(count, int | np.integer) or count < 2:
+                raise InputError(f"replications must be a whole number from 2, not {count!r}.")
+            fit = (problem, self.method, self._options)
+            bounds = bootstrap.coefficients(*fit, level, count, 0 if seed is None else seed)
         return pd.DataFrame(bounds, self.params.index, ["lower", "upper"])
 
     # Display
@@ -177,6 +258,15 @@ class Result:
         from mtma.plots import result
 
         return result.coefficients(self, intervals)
+
+    def plot_effects(self, predictors: str | Iterable[str] | None = None) -> "Figure":
+        """Each predictor's effect, with its 95 % band and the partial residuals.
+
+        By default the twelve that matter most. The other predictors are held at typical values.
+        """
+        from mtma.plots import effects
+
+        return effects.panels(self, predictors)
 
     def plot_residuals(self) -> "Figure":
         """Standardised residuals against leverage, with the flagged rows labelled."""

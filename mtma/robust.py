@@ -8,7 +8,7 @@ Every step works on columns in robust units and treats the rows as a set, so the
 depend on units, origins or order. ``docs/ma_r.md`` gives the reasons and the evidence.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -38,6 +38,8 @@ class RowWeights:
     variance : the error variance of the weighted rows, for Mallows' penalty.
     coef : (K,) the weighted least squares fit.
     converged : whether the MM iteration converged.
+    remote : (n,) which rows lie far out in some predictor.
+    floor : the least scale that the response's precision allows.
     """
 
     weights: np.ndarray
@@ -46,6 +48,8 @@ class RowWeights:
     variance: float
     coef: np.ndarray
     converged: bool
+    remote: np.ndarray = field(default_factory=lambda: np.zeros(1, bool))
+    floor: float = NEGLIGIBLE
 
     @property
     def cutoff(self) -> float:
@@ -69,15 +73,20 @@ def row_weights(X: np.ndarray, y: np.ndarray, least_scale: float = 0.0) -> RowWe
     b, scale = s_fit(Zt.compress(~remote, axis=1), z[~remote], least_scale / unit)
     weights, converged = _m_fit(Zt, z, b, scale, ~remote)
     r = z - b @ Zt
-    standardised = r / scale
-    remote &= weights == 0
-    if remote.any():
-        standardised[remote], weights[remote] = _judge_remote(Zt, r, weights, remote)
+    standardised, doubted = r / scale, remote & (weights == 0)
+    if doubted.any():
+        standardised[doubted], weights[doubted] = _judge_remote(Zt, r, weights, doubted)
+    coef, variance = weighted_squares(X, y, weights)
+    floor = unit * _scale_equation(z, len(Zt))[1]
+    return RowWeights(weights, standardised, scale * unit, variance, coef, converged, remote, floor)
+
+
+def weighted_squares(X: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """The weighted least squares coefficients, and the error variance of the weighted rows."""
     Xt = np.ascontiguousarray(X.T)
     coef = weighted_fit(Xt, y, weights)
     coef += weighted_fit(Xt, y - X @ coef, weights)  # Wins back the digits that X'WX loses.
-    variance = _variance(y - X @ coef, weights, len(Xt))
-    return RowWeights(weights, standardised, scale * unit, variance, coef, converged)
+    return coef, _variance(y - X @ coef, weights, len(Xt))
 
 
 def robust_units(x: np.ndarray) -> tuple[np.ndarray, float]:
@@ -93,11 +102,20 @@ def bisquare(u: np.ndarray) -> np.ndarray:
     return np.maximum(1 - (u / M_TUNING) ** 2, 0) ** 2
 
 
-def reach(X: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def skewness(x: np.ndarray) -> float:
+    """Hosking's L-skewness, from -1 to 1: 0 for a normal and 1/3 for an exponential."""
+    x, p = np.sort(x - x.mean()), (np.arange(x.size) + 0.5) / x.size
+    return float(x @ (6 * p * p - 6 * p + 1) / (x @ (2 * p - 1) or 1))
+
+
+def fit_variance(X: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """x' (X'WX)^-1 x for each x in ``rows``: the variance of the fit there, over the errors'."""
     R = np.linalg.qr(np.sqrt(weights)[:, None] * X, mode="r")
     lengths = np.maximum(np.linalg.norm(R, axis=0), 1e-300)
     return (((rows / lengths) @ np.linalg.pinv(R / lengths, 1e-14)) ** 2).sum(axis=1)
+
+
+reach = fit_variance  # its released name
 
 
 def remote_rows(Zt: np.ndarray) -> np.ndarray:
@@ -181,7 +199,7 @@ def _m_fit(
         converged = m_steps(Zt.compress(rows, axis=1), z[rows], b, scale, MAX_STEPS)
         r = z - b @ Zt
         weights = bisquare(r / scale) * rows
-        needed = _undetermined(Zt, weights)
+        needed = undetermined(Zt, weights)
         if not needed.size:
             break
         nearest = needed[np.argmin(np.abs(r[needed]))]
@@ -194,7 +212,7 @@ def _judge_remote(
     Zt: np.ndarray, r: np.ndarray, weights: np.ndarray, remote: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The remote rows' standardised prediction errors, and their weights."""
-    g = reach(Zt.T, weights, Zt.T[remote])
+    g = fit_variance(Zt.T, weights, Zt.T[remote])
     sigma = max(np.sqrt(_variance(r, weights, len(Zt))), NEGLIGIBLE)
     t = r[remote] / (sigma * np.sqrt(1 + g))
     inner, outer = stdtrit(_freedom(weights, len(Zt)), [(1 + BELIEVED) / 2, (1 + REFUSED) / 2])
@@ -214,7 +232,7 @@ def _variance(r: np.ndarray, weights: np.ndarray, K: int) -> float:
     return float(weights @ r**2 / weights.sum() * inflation)
 
 
-def _undetermined(Zt: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def undetermined(Zt: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The positions of the rows whose fitted values the weighted rows leave open."""
     open_rows = np.zeros(weights.size, dtype=bool)
     for z in Zt[np.isinf(cholesky(Zt, weights)[0].diagonal())]:

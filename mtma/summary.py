@@ -35,19 +35,26 @@ def summarise(result: "Result") -> Summary:
     design, used = result.design, result.weights[result.weights > 0]
     lines = [
         f"{result.method}: {METHODS[result.method].description}",
-        f"Response: {design.response}, {len(design.y):,} rows",
+        f"Response: {result.observed.name}, {len(design.y):,} rows",
         f"Candidates: {len(result.weights):,} ({result.candidate_set}), {len(used)} with weight",
         f"Criterion: {result.criterion:.5g}",
     ]
+    if result.shape.errors is not None or not result.shape.is_linear:
+        lines.insert(2, f"Shape: {result.shape}")
     if result.method == "MA_R":
         flagged = [str(row) for row in result.outliers[:SHOWN]]
         more = f" and {len(result.outliers) - SHOWN:,} more" if len(result.outliers) > SHOWN else ""
         lines.append(f"Flagged rows: {', '.join(flagged) or 'none'}{more}")
+    for group in result.undecided[:SHOWN]:
+        rows = ", ".join(map(str, group[:SHOWN]))
+        lines.append(f"Rows {rows} disagree, and the data cannot decide which is right")
     lines += [f"Left out {column}: {reason}" for column, reason in result.dropped.items()]
     if not result.converged:
         lines.append("Not converged: an iteration stopped at its limit")
     elif stopped := (~result.candidates["converged"]).sum():
         lines.append(f"Not converged: {stopped} of the candidates without weight")
+    for name, check in result.checks[~result.checks["passed"]].iterrows():
+        lines.append(f"Check failed, {name}: {check['message']} {check['remedy']}")
 
     term_of = {j: term for term, columns in design.terms.items() for j in columns}
     shares = [f"{result.term_weights[term_of[j]]:.3f}" for j in range(1, len(design.columns))]

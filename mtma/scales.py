@@ -1,0 +1,182 @@
+"""The scales on which a model can be a straight line. ``shapes.py`` chooses among them."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mtma.design import Design, unknown
+
+STRAY = 0.02  #: up to this share of values may be zero or negative by mistake
+
+
+@dataclass(frozen=True)
+class Scale:
+    """One variable as it is, or its square root or logarithm; a predictor may also bend."""
+
+    kind: str = "linear"  #: "linear", "sqrt" or "log"
+    shift: float = 0.0  #: added before the logarithm, where the data has zeros
+    foot: float = 0.0  #: below this, and above ``ceiling``, a tangent continues the logarithm
+    ceiling: float = np.inf
+    knots: tuple[float, ...] = ()  #: three, on this scale, if it has a curve
+
+    def forward(self, values: np.ndarray) -> np.ndarray:
+        """The values on this scale. A negative one lands far below all others."""
+        if self.kind == "log":
+            v = values + self.shift
+            return np.log(np.maximum(v, self.foot)) + np.minimum(v / self.foot - 1, 0)
+        return np.sign(values) * np.sqrt(np.abs(values)) if self.kind == "sqrt" else values
+
+    def back(self, z: np.ndarray) -> np.ndarray:
+        """From this scale to the variable's own units: never negative, and never infinite."""
+        if self.kind == "log":
+            beyond = np.maximum(z - self.ceiling, 0)
+            return np.maximum(np.exp(np.minimum(z, self.ceiling)) * (1 + beyond) - self.shift, 0)
+        return np.maximum(z, 0) ** 2 if self.kind == "sqrt" else z
+
+    def columns(self, values: np.ndarray) -> list[np.ndarray]:
+        """A predictor on this scale, and its curve if it has one."""
+        z = values if self.kind == "linear" else self.forward(np.maximum(values, 0))
+        return [z, curve(z, self.knots)] if self.knots else [z]
+
+    def labels(self, name: str) -> list[str]:
+        """The names of those columns, such as ``log(carat)`` and ``curve(log(carat))``."""
+        inner = f"{name} + {self.shift:.6g}" if self.shift else name
+        label = name if self.kind == "linear" else f"{self.kind}({inner})"
+        return [label, f"curve({label})"] if self.knots else [label]
+
+    def bent(self, values: np.ndarray) -> "Scale | None":
+        """This scale with a curve; None if there are fewer than five different values."""
+        z = self.columns(values)[0]
+        distinct = np.unique(z)
+        knots = np.quantile(z, [0.1, 0.5, 0.9])
+        if np.diff(knots).min() <= 1e-9 * np.ptp(knots):  # most rows share one value
+            knots = np.quantile(distinct, [0.1, 0.5, 0.9])
+        return replace(self, knots=tuple(knots.tolist())) if distinct.size >= 5 else None
+
+
+def logarithm(values: np.ndarray) -> Scale | None:
+    """The logarithmic scale for these values; None if they are not sizes, or have only two."""
+    distinct = np.unique(values)
+    positive = distinct[distinct > 0]
+    if positive.size < 2 or distinct.size < 3 or np.mean(values < 0) > STRAY:
+        return None
+    least, second, most = positive[[0, 1, -1]].tolist()
+    counts = 0 in distinct and second > 1.99 * least  # as in 0, 1, 2: a zero is no mistake
+    shift = least if counts or np.mean(values == 0) > STRAY else 0.0
+    return Scale("log", shift, least / 2, float(np.log(most + shift) + np.log(most / least) / 2))
+
+
+def curve(z: np.ndarray, knots: tuple[float, ...]) -> np.ndarray:
+    """The natural cubic spline on three knots: 0 up to the first, and slope 1 from the last."""
+    low, middle, high = knots
+    t, m = (np.minimum(z, high) - low) / (high - low), (middle - low) / (high - low)
+    cubic = np.maximum(t, 0) ** 3 - np.maximum(t - m, 0) ** 3 / (1 - m)
+    return (high - low) * cubic / (3 * m) + np.maximum(z - high, 0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Shape:
+    """The scales of the response and the predictors on which a model was fitted.
+
+    Attributes
+    ----------
+    errors : Series or None
+        After ``shape="auto"``: each shape's mean absolute held-out error, in the response's units,
+        on the rows that are not outliers.
+    """
+
+    of_response: Scale = Scale()
+    of_predictors: Mapping[str, Scale] = field(default_factory=dict)
+    errors: pd.Series | None = None
+
+    @property
+    def response(self) -> str:
+        """The response's scale: "linear", "sqrt" or "log"."""
+        return self.of_response.kind
+
+    @property
+    def predictors(self) -> dict[str, str]:
+        """For each predictor that could be reshaped: "linear", "log", "curve" or "log curve"."""
+        return {
+            name: f"{scale.kind} curve".removeprefix("linear ") if scale.knots else scale.kind
+            for name, scale in self.of_predictors.items()
+        }
+
+    @property
+    def name(self) -> str:
+        """Such as "log-curve": the response's scale, and the most that any predictor got."""
+        kinds = " ".join(self.predictors.values())
+        return f"{self.response}-{next((k for k in ('curve', 'log') if k in kinds), 'linear')}"
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether every variable is as it was given."""
+        return self.name == "linear-linear"
+
+    def __str__(self) -> str:
+        words = {"sqrt": "the square root", "log": "the logarithm", "curve": "a curve"}
+        words["log curve"] = "a curve in the logarithm"
+        parts = [f"{words[self.response]} of the response"] if self.response in words else []
+        for kind, word in words.items():
+            if names := [name for name, own in self.predictors.items() if own == kind]:
+                parts.append(f"{word} {'in' if kind == 'curve' else 'of'} {', '.join(names)}")
+        return "; ".join(parts) or "a straight line"
+
+    def __repr__(self) -> str:
+        return f"<Shape {self.name}: {self}>"
+
+    def apply(self, design: Design) -> Design:
+        """The design on these scales. A predictor and its curve stay one term, under its name."""
+        if self.is_linear:
+            return design
+        for name in self.of_predictors.keys() - set(design.plain_terms):
+            raise unknown("numeric predictor", name, design.plain_terms)
+        columns: list[str] = []
+        left_out: dict[str, str] = {}
+        places = []
+        for label, scale in zip(design.columns, self._by_column(design), strict=True):
+            labels = scale.labels(label)
+            places.append(range(len(columns), len(columns) + len(labels)))
+            columns += labels
+            if label in design.dropped:  # a copy of a column is none of its logarithm
+                left_out |= dict.fromkeys(labels, design.dropped[label])
+        return replace(
+            design,
+            X=self.rows(design, design.X),
+            y=self.of_response.forward(design.y),
+            response=self.of_response.labels(design.response)[0],
+            columns=tuple(columns),
+            terms={t: tuple(i for j in own for i in places[j]) for t, own in design.terms.items()},
+            encode=_ShapedEncoder(self, design),
+            left_out=left_out,
+        )
+
+    def rows(self, design: Design, X: np.ndarray) -> np.ndarray:
+        """Rows like those of the design, as rows like those of ``apply(design)``."""
+        pairs = zip(self._by_column(design), X.T, strict=True)
+        return np.column_stack([column for scale, x in pairs for column in scale.columns(x)])
+
+    def _by_column(self, design: Design) -> list[Scale]:
+        own = {design.terms[name][0]: scale for name, scale in self.of_predictors.items()}
+        return [own.get(j, Scale()) for j in range(len(design.columns))]
+
+
+@dataclass(frozen=True)
+class _ShapedEncoder:
+    """New predictors to rows of a shaped design."""
+
+    shape: Shape
+    design: Design
+
+    def __call__(self, X: Any) -> np.ndarray:
+        rows = self.design.encode(X)
+        for name, scale in self.shape.of_predictors.items():
+            j = self.design.terms[name][0]
+            if scale.kind == "log" and (rows[:, j] < min(self.design.X[:, j].min(), 0)).any():
+                message = f"The model has the logarithm of {name!r}: negative values count as 0."
+                warnings.warn(message, stacklevel=3)
+        return self.shape.rows(self.design, rows)

@@ -1,0 +1,215 @@
+"""The choice of shape: on which scales is the relation nearest a straight line?
+
+1. For each scale of the response, propose scales for the predictors.
+2. Fit the largest model robustly in each shape, and predict every row from the others.
+3. Keep the straight line, unless another shape predicts the ordinary rows clearly better.
+
+No step draws random numbers, or depends on units or on the order of the rows.
+``docs/shapes.md`` gives the reasons and the evidence.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from mtma import robust
+from mtma.candidates import Candidate, Candidates
+from mtma.design import Design, unknown
+from mtma.errors import InputError
+from mtma.funnel import fit_funnel
+from mtma.methods import Options
+from mtma.problem import Problem, pose
+from mtma.scales import Scale, Shape, logarithm
+
+RESPONSES, PREDICTORS = ("linear", "sqrt", "log"), ("linear", "log", "curve")
+NAMES = ("auto", *RESPONSES, *(f"{y}-{x}" for y in RESPONSES for x in PREDICTORS))
+
+WORTHWHILE = 0.02  #: the least gain in error that pays for leaving the line; a curve owes twice it
+ROWS = 2000  #: this many are enough to choose on
+ROWS_FOR_CURVES = 5  #: rows for each coefficient, curves included
+SPARE_ROWS = 5  #: with fewer rows than this beyond the coefficients, nothing is clear
+
+Scales: TypeAlias = dict[str, Scale]
+
+
+def shaped_problem(design: Design, shape: str | Shape, options: Options) -> tuple[Shape, Problem]:
+    """The shape that the user's option stands for, and the problem to solve in it."""
+    if not isinstance(shape, Shape):
+        if not isinstance(shape, str) or shape not in NAMES:
+            raise unknown("shape", shape, NAMES)
+        auto = shape == "auto"
+        shape = choose(design, options.candidates, options.keep) if auto else named(design, shape)
+    return shape, pose(shape.apply(design), options.candidates, options.keep, not shape.is_linear)
+
+
+def named(design: Design, name: str) -> Shape:
+    """A shape such as "log-curve". A predictor that cannot take its scale stays as it is."""
+    response, _, kind = name.partition("-")
+    scale = Scale()
+    if response != "linear":
+        if design.computed_response:
+            raise InputError(f"The formula has already given {design.response} its scale.")
+        if design.y.min() < 0 or not (scales := response_scales(design))[1:]:
+            why = "negative values" if design.y.min() < 0 else "fewer than three different values"
+            raise InputError(f"The shape {name} does not suit {design.response!r}: it has {why}.")
+        (scale,) = (each for each in scales if each.kind == response)
+    found = dict.fromkeys(design.plain_terms, Scale())
+    for term in found if kind in ("log", "curve") else ():
+        x = design.X[:, design.terms[term][0]]
+        found[term] = (logarithm(x) if kind == "log" else Scale().bent(x)) or Scale()
+    return Shape(scale, found)
+
+
+def choose(
+    design: Design, candidates: Candidates = "auto", keep: Iterable[str | int] = ()
+) -> Shape:
+    """The straight line, or the shape that predicts held-out rows clearly better."""
+    sample = design.thinned(ROWS)
+    line, shapes = pose(sample, candidates, keep), [named(design, "linear")]
+    if len(line.y) < line.X.shape[1] + SPARE_ROWS or np.ptp(line.y) == 0:
+        return replace(shapes[0], errors=pd.Series({"linear-linear": np.nan}))
+    fits = [line]
+    for shape, fit in proposals(design, sample, line.terms):
+        shapes.append(Shape(shape.of_response, {**shapes[0].of_predictors, **shape.of_predictors}))
+        fits.append(fit)
+    errors, typical = held_out_errors(sample.y, shapes, fits)
+    best, means = winner(errors, typical, shapes), errors.mean(axis=1)
+    table = pd.Series(means, [shape.name for shape in shapes], name="error").groupby(level=0).min()
+    table[shapes[best].name] = means[best]
+    return replace(shapes[best], errors=table.sort_values().rename_axis("shape"))
+
+
+# 1. Proposals
+
+
+def response_scales(design: Design) -> list[Scale]:
+    """As it is; and for a size or a count that no formula has transformed, its root and log."""
+    log = None if design.computed_response else logarithm(design.y)
+    return [Scale(), log, Scale("sqrt")] if log else [Scale()]
+
+
+def predictor_scales(x: np.ndarray) -> list[Scale]:
+    """As it is, its logarithm, and each with a curve, so far as its values allow."""
+    straight = [Scale(), *filter(None, [logarithm(x)])]
+    return [*straight, *filter(None, (scale.bent(x) for scale in straight))]
+
+
+def proposals(design: Design, sample: Design, terms: Candidate) -> Iterator[tuple[Shape, Problem]]:
+    """Every shape but the line that is worth trying, with its largest model on the sample.
+
+    The predictors are logged where that makes them less skewed, left as they are, or judged one
+    by one under the row weights of the first of these.
+    """
+    names = [term for term in design.plain_terms if term in terms]
+    values = {name: design.X[:, design.terms[name][0]] for name in names}
+    options = {name: predictor_scales(x) for name, x in values.items()}
+    linear = dict.fromkeys(names, Scale())
+    symmetric = {name: least_skewed(sample, name, options[name]) for name in names}
+    for response in response_scales(design):
+
+        def fitted(scales: Scales, response: Scale = response) -> tuple[Shape, Problem]:
+            shape = Shape(response, scales)
+            return shape, Problem(shape.apply(sample), [terms], follows_spread=not shape.is_linear)
+
+        tried = [fitted(symmetric)]
+        judged = judge_each(sample, tried[0][1], options, symmetric)
+        tried += [fitted(linear)] if linear != symmetric else []
+        tried += [fitted(judged)] if judged not in (linear, symmetric) else []
+        yield from ((shape, fit) for shape, fit in tried if not shape.is_linear)
+
+
+def least_skewed(design: Design, name: str, scales: list[Scale]) -> Scale:
+    """The logarithm, if it makes the predictor noticeably more symmetric."""
+    x = design.X[:, design.terms[name][0]]
+    for scale in (scale for scale in scales if scale.kind == "log" and not scale.knots):
+        if abs(robust.skewness(scale.columns(x)[0])) < abs(robust.skewness(x)) - 0.05:
+            return scale
+    return Scale()
+
+
+def judge_each(
+    design: Design, fit: Problem, options: dict[str, list[Scale]], start: Scales
+) -> Scales:
+    """Change one predictor's scale at a time, for as long as that lowers a penalised fit.
+
+    The row weights are those of ``fit``, so that one table of cross-products serves all trials.
+    """
+    own = {j for name in options for j in design.terms[name]}
+    columns = [design.X[:, j] for t in fit.terms for j in design.usable[t] if j not in own]
+    others, where = list(range(len(columns))), {}
+    for name in options:
+        for scale in options[name]:
+            block = scale.columns(design.X[:, design.terms[name][0]])
+            where[name, scale] = range(len(columns), len(columns) + len(block))
+            columns += block
+    w = fit.row_weights.weights
+    table = np.column_stack([*columns, fit.y])
+    table = np.sqrt(w)[:, None] * (table - w @ table / w.sum())
+    table /= np.maximum(np.linalg.norm(table, axis=0), 1e-300)
+    products = table.T @ table + 1e-10 * np.eye(table.shape[1])
+    n, K = np.count_nonzero(w), fit.X.shape[1]
+    for_change = max(4, WORTHWHILE * n / 2)  # a t-statistic of 2, and 1 % of the sum of squares
+    for_curve = max(4, np.log(n), WORTHWHILE * n)
+
+    def criterion(scales: Scales) -> float:
+        used = others + [j for pair in scales.items() for j in where[pair]]
+        if len(used) + 1 > max(len(w) / ROWS_FOR_CURVES, K):
+            return np.inf
+        rows = products[used]
+        unexplained = products[-1, -1] - rows[:, -1] @ np.linalg.solve(rows[:, used], rows[:, -1])
+        curves = sum(bool(scale.knots) for scale in scales.values())
+        changes = sum(scale.kind != start[name].kind for name, scale in scales.items())
+        penalty = for_curve * curves + for_change * changes
+        return round((n - K) * np.log(max(unexplained, 1e-8)) + penalty, 4)
+
+    scales = start
+    for _ in range(12):
+        best = min([scales, *(scales | {name: scale} for name, scale in where)], key=criterion)
+        if best is scales:
+            break
+        scales = best
+    return scales
+
+
+# 2. Held-out errors
+
+
+def held_out_errors(
+    y: np.ndarray, shapes: list[Shape], fits: list[Problem]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Absolute errors in the response's units, (shapes, rows); and the error typical of each row.
+
+    Outliers are left out: the rows that most shapes flag, and the remote rows that the line flags,
+    which a curve would otherwise bend to reach.
+    """
+    line, pairs = fits[0], zip(shapes, fits, strict=True)
+    predicted = np.array(
+        [s.of_response.back(fit.design.y - fit.deleted.errors) for s, fit in pairs]
+    )
+    flags = np.array([fit.against_spread.flagged for fit in fits])
+    outliers = (flags.mean(axis=0) > 0.5) | (flags[0] & line.row_weights.remote)
+    rows = ~outliers & np.all([fit.deleted.possible for fit in fits], axis=0)
+    errors, middle = np.abs(y - predicted)[:, rows], np.median(predicted, axis=0)[rows]
+    return errors, fit_funnel(middle, np.median(errors, axis=0), line.row_weights.floor)(middle)
+
+
+# 3. The choice
+
+
+def winner(errors: np.ndarray, typical: np.ndarray, shapes: list[Shape]) -> int:
+    """The best shape's position; 0, the line's, unless it gains a paired standard error or more.
+
+    Each error counts in units of what is typical at its level, so that a few large rows cannot
+    decide for all. The winner must be ahead in the response's own units too.
+    """
+    relative = errors / typical
+    charge = [1 + 2 * WORTHWHILE * shape.name.endswith("curve") for shape in shapes]
+    ahead = errors.mean(axis=1) <= errors[0].mean()
+    scores = np.where(ahead, relative.mean(axis=1) * charge, np.inf)
+    best = int(np.argmax(scores <= scores.min() + 1e-6))  # of equals, the first
+    gain = relative[0] - relative[best]
+    chance = gain.std(ddof=1) / np.sqrt(gain.size)
+    return best if gain.mean() > max(chance, WORTHWHILE * relative[0].mean(), 0.01) else 0

@@ -1,0 +1,40 @@
+"""Flags that could as well have fallen on other rows."""
+
+import numpy as np
+import pandas as pd
+
+from mtma.problem import Problem
+
+
+def undecided(problem: Problem, flagged: np.ndarray) -> list[np.ndarray]:
+    """The positions of each group of rows that disagree with no majority on either side."""
+    if not flagged.any():
+        return []
+    groups = [*_split_levels(problem, flagged), *_lone_witnesses(problem, flagged)]
+    return [np.array(group) for group in sorted({tuple(rows.tolist()) for rows in groups})]
+
+
+def _split_levels(problem: Problem, flagged: np.ndarray) -> list[np.ndarray]:
+    """The levels of factors and dummies in which half of the rows, or more, are flagged."""
+    design, found = problem.design, []
+    for name in {name for term in problem.terms for name in design.reads.get(term, ())}:
+        values = design.predictors[name]
+        if (
+            isinstance(values, np.ndarray)
+            and not np.isin(values, [values.min(), values.max()]).all()
+        ):
+            continue
+        codes = pd.factorize(values)[0]
+        sizes, doubted = np.bincount(codes), np.bincount(codes, flagged)
+        split = np.flatnonzero((2 * doubted >= sizes) & (sizes > 1) & (2 * sizes < len(codes)))
+        found += [np.flatnonzero(codes == code) for code in split]
+    return found
+
+
+def _lone_witnesses(problem: Problem, flagged: np.ndarray) -> list[np.ndarray]:
+    """Each row that alone settles a coefficient, with the flagged rows that depend on it."""
+    X, w = problem.X, problem.row_weights.weights
+    alone = np.flatnonzero(~problem.deleted.possible)
+    pull = X @ np.linalg.pinv((X.T * w) @ X, hermitian=True) @ X[alone].T
+    against = [np.flatnonzero(flagged & (np.abs(column) > 0.1)) for column in pull.T]
+    return [np.union1d(rows, [i]) for i, rows in zip(alone, against, strict=True) if rows.size]
