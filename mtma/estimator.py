@@ -10,6 +10,7 @@ from pandas.api.types import infer_dtype, is_integer_dtype
 from mtma import frames, tables
 from mtma.api import fit
 from mtma.candidates import Candidates
+from mtma.scales import Shape
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin
@@ -29,7 +30,8 @@ class MallowsAveragingRegressor(RegressorMixin, BaseEstimator):
     Attributes
     ----------
     coef_ : array
-        ``result_.params`` without the intercept: one for each predictor, if all are numeric.
+        ``result_.params`` without the intercept: one for each predictor, if all are numeric and
+        the shape is linear. With another shape, it is on that shape's scales.
     intercept_ : float
     result_ : mtma.Result
         With the weights, the flagged rows and the intervals.
@@ -44,6 +46,7 @@ class MallowsAveragingRegressor(RegressorMixin, BaseEstimator):
         c: float = 1.345,
         scaled: bool = False,
         jackknife: bool = False,
+        shape: str | Shape = "linear",
     ) -> None:
         self.method = method
         self.candidates = candidates
@@ -51,6 +54,7 @@ class MallowsAveragingRegressor(RegressorMixin, BaseEstimator):
         self.c = c
         self.scaled = scaled
         self.jackknife = jackknife
+        self.shape = shape
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit the candidates and choose their weights."""

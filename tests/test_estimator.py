@@ -9,6 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -75,6 +76,20 @@ def test_numbered_columns_go_by_position_as_in_scikit_learn():
     model = mtma.MallowsAveragingRegressor("MMA").fit(DATA.X, DATA.y)
     with pytest.warns(UserWarning, match="feature names"):
         assert_allclose(model.predict(pd.DataFrame(DATA.X.to_numpy())), model.result_.fitted)
+
+
+@pytest.mark.parametrize("shape", ["log-log", "linear-curve", "auto"])
+def test_a_shape_is_passed_to_fit(shape):
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.lognormal(size=80), "g": ["u", "v"] * 40})
+    y = X["x"] ** 2 * rng.lognormal(0, 0.2, 80)
+    for table in (X, X[["x"]]):
+        expected = mtma.fit(table, y, shape=shape)
+        for given in (shape, expected.shape):
+            model = clone(mtma.MallowsAveragingRegressor(shape=given)).fit(table, y)
+            assert not model.result_.shape.is_linear
+            assert_allclose([model.intercept_, *model.coef_], expected.params)
+            assert_allclose(model.predict(table), expected.fitted)
 
 
 def test_grid_search_over_a_pipeline_equals_compare():

@@ -138,3 +138,9 @@ def test_plain_numbers_take_a_short_cut_to_the_same_design(table, monkeypatch):
 def test_only_pandas_has_row_labels():
     assert list(tables.row_labels(X.iloc[[4, 2]])) == [4, 2]
     assert tables.row_labels(pl.from_pandas(X)) is tables.row_labels(X.to_numpy()) is None
+
+
+def test_a_shape_matches_new_columns_by_name():
+    table, y = MIXED.assign(a=np.exp(X["a"])), np.exp(NOISY / 10)
+    result = mtma.fit(pl.from_pandas(table), y, shape="log-log")
+    assert_allclose(result.predict(pa.table(table.iloc[:, ::-1])), result.fitted)
