@@ -3,15 +3,15 @@
 import datetime
 import io
 import re
+from functools import partial
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from saved import read_saved, values, workbook
 
 from mtma.errors import InputError
 from mtma.files.numbers import parse
-from mtma.files.table import read_table
 
 HEADER = ["id", "price", "größe (m²)", "region"]
 ROWS = [
@@ -32,36 +32,9 @@ def joined(delimiter=",", cell=str, end="\n"):
     return "".join(delimiter.join(map(cell, row)) + end for row in [HEADER, *ROWS])
 
 
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    return book
-
-
-def values(table):
-    return {
-        column.name: column.as_numbers(table.convention)[0].tolist()
-        if column.kind == "number"
-        else column.as_labels()[0]
-        for column in table.columns
-    }
-
-
 @pytest.fixture
 def read(tmp_path):
-    def read_(content, wanted=("price",), **options):
-        path = tmp_path / "data"
-        if isinstance(content, openpyxl.Workbook):
-            content.save(path)
-        else:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, wanted, **options)
-
-    return read_
+    return partial(read_saved, tmp_path)
 
 
 SAME = {

@@ -2,5 +2,5 @@
 
 bytes (`formats`) -> text (`encodings`) -> rows (`delimited`, `aligned`, `workbook`) -> header and
 body (`header`, `layout`, `totals`) -> typed columns (`numbers`, `missing`, `columns`, `plain`) ->
-a `table.Table`. A Stata file (`stata`) goes straight to columns.
+a `table.Table`. A Stata file (`stata`) and a long clean text (`quick`) go straight to columns.
 """

@@ -21,6 +21,7 @@ _Text = TypeVar("_Text", bound=str)
 
 MAX_LEVELS = 50
 MAX_STRAY_SHARE = 0.1
+_ENOUGH = 5000  # different texts, to tell what a column holds
 _PADDED = re.compile("0[0-9]+")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -54,6 +55,10 @@ class Column:
         """The reading of each different cell that is not a missing value."""
         return {c: parse(c) for c in self._counts if not self.marks.cover(c, among_numbers=True)}
 
+    @cached_property
+    def _given(self) -> int:
+        return self._count(self._written)
+
     def _count(self, cells: Iterable[Cell]) -> int:
         return sum(map(self._counts.__getitem__, cells))
 
@@ -66,13 +71,16 @@ class Column:
     @property
     def missing(self) -> int:
         """The number of cells that are missing."""
-        absent = self._counts.keys() - self._written.keys()
+        absent = (cell for cell in self._counts if cell not in self._written)
         return self._count(c for c in absent if self.kind != "text" or self.marks.cover(c))
 
     @cached_property
     def unit(self) -> str:
         """The unit that most numbers bear. Other than money and %, nearly all must bear it."""
-        units = Counter(w.unit for cell in self.cells if (w := self._written.get(cell)))
+        units: Counter[str] = Counter()
+        for cell, written in self._written.items():
+            if written:
+                units[written.unit] += self._counts[cell]
         marked = [unit for unit, _ in units.most_common() if unit]
         if not marked:
             return ""
@@ -109,18 +117,19 @@ class Column:
     @cached_property
     def kind(self) -> Kind:
         """What the column holds. It is "mixed" if words are too many to be slips."""
-        given, numbers = self._count(self._written), self._count(self._numbers)
+        given, numbers = self._given, self._count(self._numbers)
         if not given and sum(not self.marks.cover(cell) for cell in self._counts) < 2:
             return "empty"
         words = [cell for cell in self._written if cell not in self._numbers]
-        if self._count(cell for cell in words if kinds.is_date(as_text(cell))) > given / 2:
+        some = words[:_ENOUGH]
+        dates = self._count(cell for cell in some if kinds.is_date(as_text(cell)))
+        if 2 * dates * (given - numbers) > given * self._count(some):
             return "date"
         padded = any(_PADDED.fullmatch(cell) for cell in self._numbers if isinstance(cell, str))
         codes = padded and len({len(as_text(cell)) for cell in self._numbers}) == 1
         wordy = numbers < given / 2 and len(self._numbers) <= max(len(words), 5)
         if not numbers or wordy or (codes and not self.decimal_mark):
-            # Far more spellings than levels are allowed need not all be compared.
-            levels = len({label_key(as_text(c)) for c in islice(self._written, 100 * MAX_LEVELS)})
+            levels = len({label_key(as_text(c)) for c in islice(self._written, _ENOUGH)})
             many = levels > min(MAX_LEVELS, max(2, given / 2))
             return "id" if many or given == levels == len(self.cells) else "text"
         return self._kind_of_numbers()
@@ -137,7 +146,7 @@ class Column:
     @cached_property
     def mostly_numbers(self) -> bool:
         """Whether the cells that are not numbers are few enough to be slips."""
-        given, numbers = self._count(self._written), self._count(self._numbers)
+        given, numbers = self._given, self._count(self._numbers)
         return numbers > 0 and given - numbers <= max(1, MAX_STRAY_SHARE * given)
 
     def first_word(self) -> str | None:

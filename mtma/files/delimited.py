@@ -9,11 +9,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
-from typing import cast
 
 from mtma.errors import InputError
 from mtma.files.aligned import split_aligned
-from mtma.files.cells import Cell, Row, tidy
+from mtma.files.cells import Row, tidy
 from mtma.files.numbers import is_missing, is_number
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
@@ -24,8 +23,7 @@ _RULE = re.compile(r"[\s|+:]*[-=_─]{3}[-=_─\s|+:]*")
 def split(text: str, delimiter: str | None = None) -> tuple[list[Row], str]:
     """The rows of a text file that hold something, and the delimiter that was used."""
     lines = [line + "\n" for line in re.split(r"\r*\n|\r", text.replace("\0", ""))]
-    if re.search("[-=_─]{3}", text):
-        lines = ["\n" if _RULE.fullmatch(line) else line for line in lines]
+    lines = ["\n" if _RULE.fullmatch(line) else line for line in lines]
     if declared := re.fullmatch(r'\ufeff?"?sep=(.)"?\n', lines[0], re.IGNORECASE):
         lines[0], delimiter = "\n", delimiter or declared[1]
     if delimiter is None and _is_one_column(lines[:_SAMPLE]):
@@ -47,10 +45,7 @@ def _records(lines: list[str], delimiter: str) -> Iterator[Row]:
         for fields in reader:
             if reader.line_num > start + 1:
                 _check_quotes(lines[start : reader.line_num], delimiter, len(fields))
-            joined = f" {' '.join(fields)} "
-            if "  " in joined or not (joined.isascii() and joined.isprintable()):
-                fields = [tidy(field) for field in fields]
-            yield Row(start + 1, cast(list[Cell], fields), reader.line_num - start)
+            yield Row(start + 1, [tidy(field) for field in fields], reader.line_num - start)
             start = reader.line_num
     except csv.Error:
         raise InputError(

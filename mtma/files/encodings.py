@@ -2,9 +2,11 @@
 
 import codecs
 import re
+import string
 from collections.abc import Sequence
 
 from mtma.errors import InputError
+from mtma.files.cells import quoted
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
@@ -13,9 +15,15 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 949, 950)] + [
-    "gbk"
-]
+# The bytes of the punctuation and the commoner characters, in each language's national standard.
+_EVERYDAY = {
+    "cp949": ("Korean", rb"[\xa1-\xa3\xa7\xb0-\xc8][\xa1-\xfe]"),
+    "gbk": ("Chinese", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "cp950": ("traditional Chinese", rb"[\xa1-\xc6][\x40-\xfe]"),
+    "cp932": ("Japanese", rb"[\x81-\x98][\x40-\xfc]"),
+}
+_FEW = 10  # different characters
+_CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258))), *_EVERYDAY]
 
 
 def decode(raw: bytes, encoding: str | None, wanted: Sequence[str]) -> tuple[str, list[str]]:
@@ -74,12 +82,44 @@ def _code_page(raw: bytes, wanted: Sequence[str]) -> str:
     # Read as cp1252, other scripts give runs of accented letters, and Polish or Czech gives
     # symbols inside words.
     garbled = re.search(r"\ufffd|[^\x00-\x7f]{3}|[A-Za-z][¡-³¶-¿]+[A-Za-z]", western)
-    if "cp1252" in pages and not garbled:
+    asian = [page for page in _EVERYDAY if page in pages and _is_everyday(sample, page)]
+    if "cp1252" in pages and not garbled and not (asian and not re.search("[A-Za-z]", western)):
         return "cp1252"
     # Cyrillic and Greek words have their capitals in place, which Asian bytes seldom imitate.
     pages = [p for p in pages if p in ("cp1251", "cp1253") and _has_words(sample, p)] or pages
     best = from_bytes(sample, cp_isolation=pages, threshold=0.5).best()
-    return best.encoding if best else pages[0]
+    page = best.encoding if best else pages[0]
+    asian = [page for page in asian if page in pages]
+    if not asian or (page not in _EVERYDAY and _is_alphabetic(sample, page)):
+        return page
+    # Korean also reads as everyday Chinese, and that as Big5; the reverse holds only by chance.
+    if len(asian) > 1 and len(set(sample.decode(asian[0])) - set(string.printable)) < _FEW:
+        choices = [
+            f"--encoding {page} for {quoted(sample.decode(page)[:12])} ({_EVERYDAY[page][0]})"
+            for page in asian
+        ]
+        raise InputError(
+            "the file is not in UTF-8, and has too few letters to show its code page: "
+            f"give {', '.join(choices)}, or another"
+        )
+    return asian[0]
+
+
+def _is_everyday(sample: bytes, page: str) -> bool:
+    """Whether a code page reads nearly all of the sample as its language's common characters."""
+    try:
+        letters = [c.encode(page) for c in sample.decode(page) if not c.isascii()]
+    except UnicodeError:
+        return False
+    return sum(bool(re.fullmatch(_EVERYDAY[page][1], c)) for c in letters) >= 0.85 * len(letters)
+
+
+def _is_alphabetic(sample: bytes, page: str) -> bool:
+    """Whether a code page reads the sample as letters only, with no capital inside a word."""
+    words = re.split(r"[ _]+", sample.decode(page, errors="replace"))
+    return all(
+        word.isalpha() and word[1:] in (word[1:].lower(), word.upper()[1:]) for word in words
+    )
 
 
 def _has_words(sample: bytes, page: str) -> bool:

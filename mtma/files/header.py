@@ -75,7 +75,7 @@ def _joined(
     return lower._replace(cells=[*names])
 
 
-def numeric_columns(rows: list[Row]) -> list[int]:
+def numeric_columns(rows: Sequence[Row]) -> list[int]:
     """The positions at which most cells are numbers."""
     votes: Counter[int] = Counter()
     for row in rows:

@@ -44,7 +44,7 @@ def find_layout(
     check_size(len(rows), width)
     header, place = find_header(rows, wanted, header_line)
     below = rows[place.stop :]
-    skipped = {row.line: f"above the header: {_excerpt(row)}" for row in rows[: place.start]}
+    skipped = above_header(rows[: place.start])
     numeric = numeric_columns(below[:SEARCH])
     reasons = _not_data(header, below, numeric)
     body = [row for row in below if row.line not in reasons]
@@ -68,6 +68,11 @@ def find_layout(
         for row in doubtful
     ] or _note_on_last_block(below, reasons)
     return Layout(with_names(columns, names), [row.line for row in body], skipped, notes)
+
+
+def above_header(rows: list[Row]) -> dict[int, str]:
+    """By line, the reason why these rows are passed over."""
+    return {row.line: f"above the header: {_excerpt(row)}" for row in rows}
 
 
 def _columns(rows: list[Row], width: int, marks: Marks) -> list[Column]:
@@ -114,7 +119,7 @@ def _excerpt(row: Row) -> str:
     return quoted(" | ".join(map(as_text, row.filled)))
 
 
-def _footnotes(rows: list[Row]) -> list[int]:
+def footnotes(rows: Sequence[Row]) -> list[int]:
     """The last lines, if they are marked as remarks, or are set off and unlike rows of data."""
     lines: list[int] = []
     for i in range(len(rows) - 1, max(len(rows) - SEARCH, 0), -1):
@@ -135,7 +140,7 @@ def _has_number(row: Row, numeric: list[int]) -> bool:
 def _not_data(header: Row, rows: list[Row], numeric: list[int]) -> dict[int, str]:
     """Repeated headers, and rows of text only: units, subheadings and footnotes."""
     reasons = {row.line: "repeats the header" for row in rows if row.cells == header.cells}
-    reasons |= dict.fromkeys(_footnotes(rows), "text below the table")
+    reasons |= dict.fromkeys(footnotes(rows), "text below the table")
     data = {row.line for row in rows if _has_number(row, numeric)} - set(reasons)
     if not data:
         return reasons

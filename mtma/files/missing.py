@@ -19,7 +19,7 @@ class Marks:
         codes = [part for c in missing for part in ([c] if is_number(c) else [c, *c.split(",")])]
         readings = [w.values for w in map(parse, map(str.strip, codes)) if w]
         self.words = {fold(code) for code in codes}
-        self.numbers = {values.get(".", values.get(",")) for values in readings}
+        self.numbers = {values["." if "." in values else ","] for values in readings}
         self.kept = {fold(part) for word in not_missing for part in word.split(",")} - {""}
 
     def cover(self, cell: Cell, *, among_numbers: bool = False) -> bool:

@@ -16,6 +16,7 @@ _NO_NUMBER |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infin
 _CURRENCY = (
     r"[A-Z]{0,2}\$|[¢-¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|CNY|INR|[CA][AU]D|[SND][EOK]K|kr\.?|zł|Kč"
 )
+_MONEY = re.compile(_CURRENCY)
 _WRITTEN = re.compile(
     rf"(?P<before>[-+(]?) ?(?P<currency>{_CURRENCY})? ?(?P<sign>[-+(]?)"
     r"(?P<digits>[.,]?[0-9]+(?:[.,' ][0-9]+)*\.?)(?:[eE](?P<exponent>[-+]?[0-9]{1,4}))?"
@@ -24,7 +25,6 @@ _WRITTEN = re.compile(
 )
 # Most cells are like 12 or 3.5, and are read without the grammar. But 1.234 could be 1234.
 _PLAIN = re.compile(r"-?(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]+(?:\.[0-9]+)?")
-_DECIMAL = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 # A power or a footnote, a quarter, or a date.
 _NO_AMOUNT = re.compile("[0-9](?:[²³¹\u2070-\u209f]| ?Q[23]|[-/:][0-9])")
 _ACCOUNTING_ZERO = re.compile(rf"^({_CURRENCY}) ?-$|^- ({_CURRENCY})$")  # Excel shows $0 as $ -
@@ -55,19 +55,19 @@ class Written(NamedTuple):
 
 def is_missing(cell: Cell, *, among_numbers: bool = False) -> bool:
     """Whether the cell is empty or holds a mark for a missing value."""
-    if isinstance(cell, float) or cell[-1:].isdigit():
+    if isinstance(cell, float) or cell[-1:].isdigit() or len(cell) > 10:
         return False
     return fold(cell) in (_NO_NUMBER if among_numbers else _MISSING)
 
 
 def is_number(cell: Cell) -> bool:
     """Whether the cell can be read as a number in some way."""
-    return isinstance(cell, float) or bool(_DECIMAL.fullmatch(cell)) or parse(cell) is not None
+    return isinstance(cell, float) or bool(_PLAIN.fullmatch(cell)) or parse(cell) is not None
 
 
 def is_currency(unit: str) -> bool:
     """Whether a unit is a currency sign or code."""
-    return re.fullmatch(_CURRENCY, unit) is not None
+    return _MONEY.fullmatch(unit) is not None
 
 
 def parse(cell: Cell) -> Written | None:
@@ -76,9 +76,12 @@ def parse(cell: Cell) -> Written | None:
         return Written({".": cell, ",": cell})
     if _PLAIN.fullmatch(cell):
         return Written(dict.fromkeys("." if "." in cell else ".,", float(cell)))
-    if _NO_AMOUNT.search(cell):
+    if (cell[:1].isalpha() and cell.isascii() and not _MONEY.match(cell)) or _NO_AMOUNT.search(
+        cell
+    ):
         return None
-    cell = _ACCOUNTING_ZERO.sub(r"\1 0\2", cell).strip()
+    if "-" in cell:
+        cell = _ACCOUNTING_ZERO.sub(r"\1 0\2", cell).strip()
     match = _WRITTEN.fullmatch(unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY))
     if match is None:
         return None

@@ -1,4 +1,4 @@
-"""The quick way to read a column: if it has only plain numbers, no cell needs the grammar.
+"""Columns of plain numbers, which are read at once: no cell needs the grammar of `numbers`.
 
 The result is the one that `Column` would give, and the tests hold the two together.
 """

@@ -17,6 +17,7 @@ from mtma.files.formats import format_of
 from mtma.files.layout import Layout, find_layout, with_names
 from mtma.files.missing import Marks
 from mtma.files.plain import read_column
+from mtma.files.quick import quick_layout
 
 MAX_BYTES = 50_000_000
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -103,8 +104,11 @@ def read_table(
             layout, delimiter = _stata_layout(raw, marks), None
         else:
             text, notes = decode(raw, encoding, wanted)
-            rows, delimiter = delimited.split(text, delimiter)
-            layout = find_layout(rows, wanted, header_line, delimiter, marks)
+            if quick := quick_layout(text, wanted, header_line, delimiter, marks):
+                layout, delimiter = quick
+            else:
+                rows, delimiter = delimited.split(text, delimiter)
+                layout = find_layout(rows, wanted, header_line, delimiter, marks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     columns = layout.columns

@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from decimal import Decimal
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -21,11 +22,11 @@ _COMPANION = re.compile(
 )
 _MOST_SUBTOTALS = 200
 _LAST_ROWS = 15
-_CHANCE = 1e-3
+_STRONG, _WEAK = 1e-3, 0.1  # chances that data matches the averages as closely
 
 
 def find_totals(
-    rows: list[Row], columns: list[Column], numeric: list[int]
+    rows: Sequence[Row], columns: list[Column], numeric: list[int]
 ) -> tuple[set[int], list[Row]]:
     """The lines of totals and statistics, and the rows that only look like such.
 
@@ -48,8 +49,10 @@ def find_totals(
 
 
 def _subtotals(sums: "_Sums") -> None:
-    words = {word for word in sums.uses if _TOTAL.fullmatch(fold(word))}
-    labelled = [i for i, row in enumerate(sums.rows) if words and not words.isdisjoint(row.cells)]
+    words = {
+        w for w in sums.uses if (" " in w or not w[-1].isdigit()) and _TOTAL.fullmatch(fold(w))
+    }
+    labelled = [i for i, row in enumerate(sums.rows if words else ()) if words & set(row.cells)]
     if len(labelled) > _MOST_SUBTOTALS:
         return
     groups = list(pairwise([-1, *labelled]))
@@ -69,10 +72,10 @@ def _subtotals(sums: "_Sums") -> None:
 class _Sums:
     """The table's numbers, asked whether a row sums up others. `found` rows are not counted."""
 
-    def __init__(self, rows: list[Row], columns: list[Column], numeric: list[int]) -> None:
+    def __init__(self, rows: Sequence[Row], columns: list[Column], numeric: list[int]) -> None:
         self.rows, self.numeric = rows, numeric
         self.found: set[int] = set()
-        self.uses = Counter(word for column in columns for word in column.words)
+        self.uses = Counter(chain.from_iterable(column.words for column in columns))
         # Where a column does not show its decimal mark, either may do.
         self.readings = [
             [columns[j].values(mark) for mark in columns[j].possible_marks] for j in numeric
@@ -140,10 +143,10 @@ class _Sums:
         return i > 1 and row.is_set_off(self.rows[i - 1]) and not first[-1].is_set_off(first[-2])
 
     def _is_large(self, i: int, stop: int) -> bool:
-        """Whether half of the numbers in row i are above all others, as totals are."""
+        """Whether most numbers in row i are above all others, as totals are."""
         readings = [self.readings[k][0] for k in self._given(i)]
         above = [abs(v[i]) > np.abs(self._parts(v, 0, stop)).max(initial=0) for v in readings]
-        return 2 * sum(above) >= len(above)
+        return 2 * sum(above) > len(above)
 
     def is_statistic(self, i: int, stop: int) -> bool:
         """Whether row i sums up the rows before `stop`."""
@@ -159,14 +162,15 @@ class _Sums:
             return False
         if self.adds_up(i, 0, stop, least=3):
             return True
-        chance = self._chance(i, stop)
-        return chance is not None and chance < (0.2 if self.stands_out(i, stop) else _CHANCE)
+        limit = _WEAK if self.stands_out(i, stop) and len(self._given(i)) > 1 else _STRONG
+        return (self._chance(i, stop) or 1) < limit
 
     def is_doubtful(self, i: int) -> bool:
         """Whether row i has the label of a statistic, or ends the table and could be the means."""
         if self.labelled(i, _BARE) or (self.labelled(i, _TOTAL) and self._is_large(i, i)):
             return True
-        return i == len(self.rows) - 1 and (self._chance(i, i) or 1) < 0.1
+        last = i == len(self.rows) - 1 and len(self._given(i)) > 1
+        return last and (self._chance(i, i) or 1) < _WEAK
 
 
 def _rounding(value: float) -> float:

@@ -112,6 +112,8 @@ def _sheet(sheet: calamine.CalamineSheet, details: Details) -> Sheet:
     for (top, j), (bottom, _) in sheet.merged_cell_ranges or details.merged:
         if top in rows and j < width:
             for i in order[bisect_right(order, top) : bisect_right(order, bottom)]:
+                if rows[i][j] not in ("", rows[top][j]):
+                    break  # in ods, pandas writes ranges that run on into the next
                 rows[i][j] = rows[top][j]
     while width and all(rows[i][width - 1] == "" for i in order):
         width -= 1

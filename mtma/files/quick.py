@@ -1,0 +1,102 @@
+"""The quick way to read a long delimited file in which every line below the header is data.
+
+It goes by columns, and never looks at the rows one by one. On anything else it gives up, and the
+careful way (`delimited`, `layout`) starts afresh. The tests hold the two together.
+"""
+
+import csv
+import re
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from mtma.errors import InputError
+from mtma.files import delimited
+from mtma.files.cells import MAX_CELLS, Cell, Row, tidy
+from mtma.files.columns import Column
+from mtma.files.header import SEARCH, column_names, find_header, numeric_columns
+from mtma.files.layout import Layout, above_header, footnotes, with_names
+from mtma.files.missing import Marks
+from mtma.files.numbers import is_number
+from mtma.files.plain import read_column
+from mtma.files.totals import find_totals
+
+_HEAD = 3 * SEARCH  # lines, which settle the delimiter and the header
+_BLOCK = 500  # rows, which stay in the processor's cache
+
+
+def quick_layout(
+    text: str, wanted: Sequence[str], header_line: int | None, delimiter: str | None, marks: Marks
+) -> tuple[Layout, str] | None:
+    """The layout and the delimiter, or None if the file needs the careful way."""
+    text = text.replace("\r\n", "\n")
+    lines = text.rstrip("\n").split("\n")
+    if len(lines) <= _HEAD or "\r" in text or "\0" in text:
+        return None
+    try:
+        head, delimiter = delimited.split("\n".join(lines[:_HEAD]), delimiter)
+        if delimiter == " " or len(head) < _HEAD - SEARCH:
+            return None
+        header, place = find_header(head, wanted, header_line)
+        width = len(header.cells)
+        odd = len(place) > 1 or place.stop > SEARCH or any(map(is_number, header.cells))
+        if odd or len(lines) * max(len(row.cells) for row in head) > MAX_CELLS:
+            return None
+        numbers = list(range(head[place.stop].line, len(lines) + 1))
+        cells = _split(lines[numbers[0] - 1 :], delimiter, width)
+    except (InputError, csv.Error, ValueError):
+        return None
+    columns = [read_column(each, numbers, marks) for each in cells]
+    rows = _Rows(columns)
+    if not _all_data(rows, columns):
+        return None
+    names, notes = column_names(header, rows[:1], delimiter)
+    skipped = above_header(head[: place.start])
+    return Layout(with_names(columns, names), numbers, skipped, notes), delimiter
+
+
+def _split(lines: list[str], delimiter: str, width: int) -> list[list[Cell]]:
+    """The cells of each column. Raises `ValueError` unless each line is a row of `width` cells."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    pieces: list[list[str]] = [[] for _ in range(width)]
+    while block := list(islice(reader, _BLOCK)):
+        for column, cells in zip(pieces, zip(*block, strict=True), strict=True):
+            column.append("\n".join(cells))
+    columns = [_tidied("\n".join(column)) for column in pieces]
+    if len(columns[0]) != len(lines):
+        raise ValueError
+    return columns
+
+
+def _tidied(text: str) -> list[Any]:
+    cells = text.split("\n")
+    if not re.fullmatch(r"[!-~\n]*+", text):
+        tidied = {cell: tidy(cell) for cell in set(cells)}
+        cells = [tidied[cell] for cell in cells]
+    return cells
+
+
+def _all_data(rows: "_Rows", columns: list[Column]) -> bool:
+    """Whether each row has a number, and none is a footnote or could be a total."""
+    numeric = numeric_columns(rows[:SEARCH])
+    given = [np.isfinite(columns[j].values(columns[j].possible_marks[0])) for j in numeric]
+    if not np.any(given, axis=0).all() or footnotes(rows):
+        return False
+    return not any(find_totals(rows, columns, numeric))
+
+
+class _Rows(Sequence[Row]):
+    """The rows of some columns, each made when it is asked for."""
+
+    def __init__(self, columns: list[Column]) -> None:
+        self.columns = columns
+
+    def __len__(self) -> int:
+        return len(self.columns[0].lines)
+
+    def __getitem__(self, i: Any) -> Any:
+        if isinstance(i, slice):
+            return [self[each] for each in range(len(self))[i]]
+        return Row(self.columns[0].lines[i], [column.cells[i] for column in self.columns])

@@ -1,0 +1,377 @@
+"""`mtma fit` on files that are easily misread: the right fit, or a message with the true cause."""
+
+import gzip
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from saved import as_bytes, edited, ods, workbook, zipped
+
+import mtma
+from mtma.cli import main
+from mtma.files.missing import note_codes
+from mtma.report import batch, sample
+from mtma.report.new_rows import load_new_rows
+from mtma.report.settings import Settings
+
+INPUTS = Path(__file__).parent / "inputs"
+TEXT = (INPUTS / "houses.csv").read_text(encoding="utf-8")
+HOUSES = pd.read_csv(INPUTS / "houses.csv")
+ROWS = [list(HOUSES), *HOUSES.to_numpy().tolist()]
+BODY = TEXT.partition("\n")[2]
+MEANS, SUMS = (getattr(HOUSES.iloc[:, 1:], name)().tolist() for name in ("mean", "sum"))
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    """The JSON of a fit, or the message of a refusal. The file is a name or its content."""
+
+    def run_(file, *options):
+        path = INPUTS / file if isinstance(file, str) and "\n" not in file else tmp_path / "data"
+        if path.parent == tmp_path:
+            path.write_bytes(as_bytes(file))
+        status = main(["fit", str(path), "--response", "price", "--json", *options])
+        out, err = capsys.readouterr()
+        assert status in (0, 2)
+        return err if status else json.loads(out)
+
+    return run_
+
+
+def is_the_houses(found):
+    params = {name: float(f"{value:.4g}") for name, value in found["params"].items()}
+    expected = {"region[North]": 18.78, "region[West]": 38.97, "size": 2.008, "age": -1.035}
+    return found["rows"] == 36 and params == {"Intercept": params["Intercept"], **expected}
+
+
+def said(found):
+    return " ".join(found["notes"])
+
+
+def csv(frame):
+    return frame.to_csv(index=False)
+
+
+def line(label, numbers, form="{:.2f}"):
+    return ",".join([label, *map(form.format, numbers)]) + "\n"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"houses.{ending}" for ending in ("csv", "dta", "xls", "ods")),
+        "merged-region.xlsx",
+        "two-row-header.xlsx",
+        "shop-named-total.csv",
+    ],
+)
+def test_the_houses(run, name):
+    assert is_the_houses(run(name))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "region,House,,price\n,size,age,\n",
+        "region,House,House,price\n,size,age,\n",
+        "region,House,,price\n,size,age,EUR\n",
+        "region,House,,Sale\n,size,age,price\n",
+        "Sales\n\n,House,,\nregion,size,age,price\n",
+        "region,size,age,price\n,m2,years,EUR\n",
+        ",House,House,Sale\n,size,age,price\nregion,,,\n",
+    ],
+)
+def test_a_header_of_two_rows_in_text(run, header):
+    assert is_the_houses(run(header + BODY))
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("region,Sales,,price\n,2019,2020,\n", ["Sales 2019", "Sales 2020"]),
+        ("region,Old,,New,,price\n,a,b,a,b,\n", ["Old a", "Old b", "New a", "New b"]),
+        (",Old,,New,,\nregion,a,b,a,b,price\n", ["Old a", "Old b", "New a", "New b"]),
+    ],
+)
+def test_a_heading_joins_a_name_that_says_too_little(run, header, names):
+    rng = np.random.default_rng(0)
+    body = "".join(line(f"r{i % 2}", rng.normal(size=len(names) + 1)) for i in range(20))
+    found = run(header + body)
+    assert (found["rows"], list(found["params"])[2:]) == (20, names)
+
+
+def test_a_heading_over_two_columns_is_not_the_response(run):
+    assert 'did you mean "price net"' in run("region,size,price,\n,,net,gross\n" + BODY)
+
+
+def test_a_workbook_that_pandas_wrote_with_two_levels_of_names(run, tmp_path):
+    frame = HOUSES.set_index("region")
+    frame.columns = pd.MultiIndex.from_arrays([["House", "House", "Sale"], frame.columns])
+    frame.to_excel(tmp_path / "book.xlsx")
+    assert is_the_houses(run((tmp_path / "book.xlsx").read_bytes()))
+
+
+def test_merged_titles_and_footnotes_are_not_data(run):
+    book = workbook(a=[["Houses sold"], [], *ROWS, [], ["Prices in thousands"]])
+    book["a"].merge_cells("A1:D2")
+    book["a"].merge_cells("A41:D43")
+    assert is_the_houses(run(book))
+
+
+def test_a_missing_code_gets_a_note_and_is_dropped_only_on_request(run):
+    found = run("missing-code.csv")
+    assert found["rows"] == 100 and '"age" is -999 in 10 rows' in said(found)
+    assert "--missing -999" in said(found)
+    found = run("missing-code.csv", "--missing", "-999")
+    assert (found["rows"], round(found["params"]["age"], 3), found["notes"]) == (90, -0.66, [])
+    assert found["dropped_rows"][0]["reason"] == '"age" is "-999", which is a missing value'
+
+
+@pytest.mark.parametrize(
+    ("cell", "codes"),
+    [
+        (-999.0, ["7777", "-999"]),
+        ("-999.00", ["-999,-998"]),
+        (-1e30, ["-1e30"]),
+        ("Unknown", ["unknown"]),
+        ("-x-", ["-x-"]),
+    ],
+)
+@pytest.mark.parametrize("form", [csv, lambda frame: ods([list(frame), *frame.to_numpy()])])
+def test_a_code_is_matched_by_its_value(run, cell, codes, form):
+    coded = HOUSES.astype(object).mask(np.eye(36, 4, dtype=bool) | np.eye(36, 4, -12, bool), cell)
+    found = run(form(coded), "--missing", *codes, "--quiet")
+    clean = HOUSES.drop([*range(4), *range(12, 16)])
+    expected = mtma.fit(clean.drop(columns="price"), clean.price)
+    assert found["params"] == pytest.approx(expected.params.to_dict())
+
+
+def test_a_code_in_the_file_to_predict(run, tmp_path):
+    (tmp_path / "new.csv").write_text("region,size,age\nEast,60,-999\nWest,70,5\n", "utf-8")
+    settings = Settings(str(INPUTS / "houses.csv"), "price", predict=str(tmp_path / "new.csv"))
+    (note,) = load_new_rows(sample.load(settings), settings).notes
+    assert '"age" is -999 in 1 row' in note
+    coded, plain = run("houses.csv", "--predict", settings.predict, "--missing", "-999")[
+        "predictions"
+    ]
+    assert coded["prediction"] is None and "missing" in coded["note"] and plain["prediction"]
+
+
+def test_a_batch_takes_both_lists(tmp_path):
+    (tmp_path / "list.yaml").write_text("- {missing: [-999, -9], not-missing: NA}", "utf-8")
+    (job,) = batch.jobs_from_file(tmp_path / "list.yaml", Settings())
+    assert (job.settings.missing, job.settings.not_missing) == (("-999", "-9"), ("NA",))
+
+
+@pytest.mark.parametrize(
+    ("values", "noted"),
+    [
+        ([*range(18, 66), 99, 99], ["99"]),
+        ([*range(100), 9998, 9998, 9999, 9999], ["9998", "9999"]),
+        ([*range(0, 90_000, 900), -9, -9], ["-9"]),
+        ([1, 2, 3, 4, 5, 9, 9], ["9"]),
+        ([0, 1, 0, 1, 99, 99], ["99"]),
+        ([*range(50), *[123456] * 3], ["123456"]),
+        ([*range(50), 9999], []),
+        ([*range(40, 100), 99, 99], []),
+        ([*range(-1, 9), -1, -1], []),
+        ([0] * 30 + [*range(5, 90)], []),
+        ([0, 1000] * 9, []),
+    ],
+)
+def test_which_values_look_like_codes(values, noted):
+    notes = note_codes("x", np.array(values, float))
+    assert [note.split()[-1].removesuffix(".") for note in notes] == noted
+
+
+def test_statas_marks_are_missing(run):
+    found = run("stata-missing.csv")
+    assert found["rows"] == 30 and "age" in found["params"]
+
+
+def test_a_region_called_na_can_be_kept(run):
+    found = run("region-NA.csv")
+    assert found["rows"] == 24 and "--not-missing NA" in said(found)
+    found = run("region-NA.csv", "--not-missing", "NA")
+    assert found["rows"] == 36 and "region[NA]" in found["params"] and not found["notes"]
+
+
+def test_a_kept_word_is_still_missing_among_numbers(run):
+    frame = HOUSES.replace({"East": "NA", "West": "NA"}).assign(age=HOUSES.age[10:])
+    text = frame.to_csv(index=False, na_rep="NA")
+    assert "--not-missing NA" in said(run(text))
+    found = run(text, "--not-missing", "NA")
+    assert found["rows"] == 26 and {"region[North]", "age"} <= set(found["params"])
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        line("", MEANS),
+        line("", MEANS, "{:.0f}"),
+        line("Overall", MEANS),
+        "\n" + line("", SUMS),
+        line("", SUMS) + line("", MEANS, "{}"),
+        line("Total for 2023", [*MEANS[:2], SUMS[2]]),
+        line("Total", [9000, 9000, 9000]),
+    ],
+)
+def test_a_last_row_of_means_or_sums_is_passed_over(run, ending):
+    found = run(TEXT + ending)
+    assert is_the_houses(found) and "a total or average" in found["dropped_rows"][0]["reason"]
+
+
+def test_means_below_nothing_but_numbers_are_passed_over(run):
+    assert run(csv(HOUSES.iloc[:, 1:]) + line("", MEANS)[1:])["rows"] == 36
+
+
+def test_the_centre_of_a_design_is_data(run):
+    assert run("a,b,price\n1,10,4\n3,10,7\n1,30,9\n3,30,12\n1,20,7\n3,20,9\n2,20,8\n")["rows"] == 7
+
+
+@pytest.mark.parametrize("ending", ["\nWest,80,20,230\n", "Total,80,20,230\n"])
+def test_a_last_row_that_sums_up_nothing_is_read_with_a_note(run, ending):
+    found = run(TEXT + ending)
+    assert found["rows"] == 37 and "was read as data" in said(found)
+
+
+def test_a_shop_named_total_among_subtotals_is_data(run):
+    shops = HOUSES.assign(region=[f"Shop {i}" for i in range(36)]).replace("Shop 15", "Total Gym")
+    groups = (shops[i : i + 12] for i in (0, 12, 24))
+    body = "".join(
+        each.to_csv(index=False, header=False) + line("Total", each.iloc[:, 1:].sum())
+        for each in groups
+    )
+    found = run("shop,size,age,price\n" + body + line("Grand total", SUMS))
+    assert [row["line"] for row in found["dropped_rows"]] == [14, 27, 40, 41]
+
+
+def test_a_strict_workbook(run):
+    assert run("strict.xlsx")["rows"] == 40
+
+
+@pytest.mark.parametrize("name", ["placeholder-zeros.xlsx", "uncalculated.xlsx"])
+def test_formulas_without_values_are_refused_if_they_are_used(run, name):
+    message = run(name)
+    assert '"size"' in message and "open the workbook and save it" in message
+    assert run(name, "--exclude", "size")["rows"] == 40
+
+
+def test_a_formula_without_its_value_in_ods(run):
+    rows = [*ROWS, ["East", '<table:table-cell table:formula="of:=1+1"/>', 3, 100]]
+    assert '"=1+1" on line 38): open the workbook' in run(ods(rows))
+
+
+def test_a_formula_that_is_truly_zero_is_read(run):
+    book = workbook(a=[*ROWS, ["East", 60, "=1-1", 170], ["West", 60, "=2-1", 210]])
+    zero, one = ((f"{n}-1</f><v />", f"{n}-1</f><v>{n - 1}</v>") for n in (1, 2))
+    found = run(edited(book, zero, one))
+    assert found["rows"] == 38 and "(line 38)" in said(found)
+    found = run(edited(book, zero, one, ('fullCalcOnLoad="1"', "")))
+    assert found["rows"] == 38 and not found["notes"]
+
+
+def test_a_spreadsheets_error_is_named(run):
+    (dropped,) = run(workbook(a=[*ROWS, ["East", "#DIV/0!", 3, 100]]))["dropped_rows"]
+    assert '"#DIV/0!"' in dropped["reason"]
+
+
+def test_percentages_and_hidden_sheets(run):
+    book = workbook(
+        old=ROWS[:9], a=[ROWS[0], *([*row[:2], row[2] / 100, row[3]] for row in ROWS[1:])]
+    )
+    book["old"].sheet_state = "hidden"
+    for cell in book["a"]["C"]:
+        cell.number_format = "0%"
+    assert run(book)["params"]["age"] == pytest.approx(-103.5, abs=0.05)
+    assert run(book, "--sheet", "old")["rows"] == 8
+
+
+def test_a_workbook_past_a_limit_is_refused(run, monkeypatch):
+    book = workbook(a=ROWS)
+    book["a"]["XFD1048576"] = 1
+    assert "row 1,048,576 and column 16,384, past the limit" in run(book)
+    far = ("<table:table-row>", '<table:table-row table:number-rows-repeated="999999">')
+    assert "past the limit" in run(edited(ods(ROWS), far))
+    monkeypatch.setattr("mtma.files.workbook.MAX_UNPACKED_BYTES", 1000)
+    assert "unpacked" in run("strict.xlsx")
+
+
+def test_durations_are_called_times(run):
+    assert run("durations.xlsx")["dropped_columns"] == {"time": "it holds times"}
+
+
+@pytest.mark.parametrize(
+    ("cells", "reason"),
+    [
+        ([f"{20 + i}:30:00" for i in range(36)], "it holds times"),
+        (pd.to_timedelta(range(36), "h"), "it holds times"),
+        (["a", "b", "c", *[""] * 33], "most of its values are missing"),
+        ([f"<{i}" for i in range(36)], 'not plain numbers ("<0" on line 2)'),
+        (["#REF!"] * 36, 'no values, only marks such as "#REF!"'),
+    ],
+)
+def test_a_column_is_left_out_for_its_true_reason(run, cells, reason):
+    assert reason in run(csv(HOUSES.assign(x=cells)))["dropped_columns"]["x"]
+
+
+def test_statas_labels_and_missing_values(run, tmp_path):
+    coded = HOUSES.assign(region=np.repeat([1, 2, 3], 12), size=HOUSES["size"].astype("float32"))
+    labels = {"region": {1: "East", 2: "North", 3: "West"}, "age": {36: "of some interest"}}
+    extra = pd.DataFrame({"region": [1], "size": np.float32("nan"), "age": 3, "price": 9.0})
+    path = tmp_path / "a.dta"
+    pd.concat([coded, extra]).to_stata(path, write_index=False, version=118, value_labels=labels)
+    found = run(path.read_bytes())
+    assert is_the_houses(found) and found["dropped_rows"][0]["line"] == 37
+    assert run(path.read_bytes(), "--missing", "2")["rows"] <= 24
+    assert '"East" is 1' in said(run(path.read_bytes(), "--response", "region"))
+    assert "not a readable Stata file" in run(path.read_bytes()[:300])
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (b"$FL2@(#) IBM SPSS STATISTICS", "SPSS"),
+        (b"HEADER RECORD*******LIBRARY HEADER RECORD", "SAS"),
+        (b"PAR1\x15\x04", "Parquet"),
+        (b"%PDF-1.7", "PDF"),
+        (gzip.compress(TEXT.encode()), "gzip"),
+        (pickle.dumps(ROWS), "pickle"),
+        (HOUSES.to_json(orient="records").encode(), "JSON"),
+        (HOUSES.to_html().encode(), "HTML"),
+        (zipped({"word/document.xml": ""}), "Word"),
+        (zipped({"xl/workbook.bin": ""}), "xlsb"),
+        (zipped({"houses.csv": TEXT}), 'zip archive of "houses.csv"'),
+        (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "password"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_another_format_is_named(run, content, name):
+    assert name in run(content)
+
+
+def test_columns_of_one_name_can_be_excluded(run):
+    assert "--exclude" in run("repeated-name.csv")
+    found = run("repeated-name.csv", "--exclude", "size")
+    assert list(found["params"]) == ["Intercept", "region[North]", "region[West]"]
+
+
+def test_a_few_chinese_letters_need_the_encoding(run):
+    assert '--encoding gbk for "廉馈灰嚼" (Chinese)' in run("gbk.csv")
+    assert "region[廉馈灰嚼]" in run("gbk.csv", "--encoding", "gbk")["params"]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "regions"),
+    [
+        ("gbk", ["东部", "西部", "中部"]),
+        ("cp949", ["서울특별시", "부산광역시", "제주도"]),
+        ("cp950", ["台北", "台中", "高雄"]),
+    ],
+)
+def test_enough_letters_show_an_asian_code_page(run, encoding, regions):
+    found = run(csv(HOUSES.assign(region=np.repeat(regions, 12))).encode(encoding))
+    assert f"region[{max(regions)}]" in found["params"] and encoding in said(found)
