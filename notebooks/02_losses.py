@@ -293,7 +293,7 @@ assert np.ptp(slopes["Huber, no scale"]) > 0.1
 # | Equivariance | If we replace | then $\hat\Theta$ should become | For example |
 # | --- | --- | --- | --- |
 # | Scale | $y$ by $ay$ | $a\hat\Theta$ | Dollars to cents |
-# | Regression | $y$ by $y + Xb$ | $\hat\Theta + b$ | A total to the gain on a predictor |
+# | Regression | $y$ by $y + Xb$ | $\hat\Theta + b$ | A score to the gain on an earlier score |
 # | Affine | $X$ by $XA$ | $A^{-1}\hat\Theta$ | A predictor from Celsius to Fahrenheit |
 #
 # Here $a$ is a number, $b$ a vector and $A$ an invertible matrix. The last two changes leave the
@@ -599,8 +599,8 @@ if seed == 0:
 # changes nothing here, because the errors are symmetric.
 
 # %%
-half = np.repeat(np.linspace(-2, 2, 10), 200)  # ten values of x, each with the same 200 errors
-large_X = np.column_stack([np.ones(2000), half])
+levels = np.repeat(np.linspace(-2, 2, 10), 200)  # ten values of x, each with the same 200 errors
+large_X = np.column_stack([np.ones(2000), levels])
 large_y = np.tile(normal[50::100], 10)
 S = large_X.T @ large_X / 2000
 
@@ -780,7 +780,7 @@ plots.slider(
 # %% [markdown]
 # Move the slider up from the left, and note where each line leaves the good rows. When Huber's
 # goes, it lands on that of least squares and hides it. To measure breakdown itself we send the
-# outliers much further, and find the first $m$ at which a coefficient is off by more than 100.
+# outliers much further, and find the first $m$ at which a coefficient is beyond $\pm 100$.
 
 # %%
 broken = {
@@ -801,7 +801,8 @@ weak point is the scale. Each outlier adds $c^2 s^2$ to the left side of Proposa
 of them no finite $s$ is a solution. Exercise 2.6 finds how many. One bad leverage point breaks all
 three losses, as the influence function warned. So their breakdown point in regression is $1/n$, no
 better than that of least squares. `MA_R` needs {first["MA_R"].min()} rows here. We tried only two
-attacks, so each count is an upper bound on what the cleverest enemy would need.
+attacks, so each count is an upper bound on what the cleverest enemy would need. Nearer outliers are
+harder to recognise: [chapter 10](10_beyond_the_paper.ipynb#breakdown) misleads `MA_R` with fewer.
 
 Estimators that withstand nearly half the rows wherever they lie begin with the least median of
 squares of [Rousseeuw (1984)](../docs/references.md#rousseeuw-1984). None of them has a convex loss

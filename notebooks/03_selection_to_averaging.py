@@ -493,8 +493,9 @@ assert again["smoothed AIC"][:10].sum() > rules["smoothed AIC"].iloc[0] * 1.001
 # ## Asymptotic optimality
 #
 # Which rule is right? Someone who knew $\mu$ would choose the weights with the least *loss*
-# $L_n(w) = \|\hat\mu(w) - \mu\|^2$. No rule can beat that. A rule $\hat w$ is *asymptotically
-# optimal* if, with enough rows, it does as well:
+# $L_n(w) = \|\hat\mu(w) - \mu\|^2$. (That is the usual name, though it is not chapter 2's $\rho$.)
+# No rule can beat those weights. A rule $\hat w$ is *asymptotically optimal* if, with enough rows,
+# it does as well:
 #
 # $$
 # \frac{L_n(\hat w)}{\min_{w \in \mathcal{W}} L_n(w)} \to 1
@@ -711,7 +712,7 @@ print(np.round(thresholds, 2))
 # The larger candidate wins when $n \log(S_1 / S_2)$ exceeds the price, and
 # $S_1 / S_2 = 1 + F / (n - k)$. As $n$ grows the thresholds approach 2 and $\log n$. In a small
 # sample AIC is more lenient than $C_p$, because the likelihood divides by $n$ where $\hat\sigma^2$
-# divides by $n - k$. Neither is near the 4 or so of a test at the 5% level.
+# divides by $n - k$. Both are below the 4 or so of a test at the 5% level.
 
 # %% tags=["claim", "solution"]
 assert thresholds[0] < 2 < thresholds[1] < stats.f.isf(0.05, 1, n - 9)
@@ -738,7 +739,8 @@ check(
 risk_ratio = None  # a number, to two decimals
 
 # %% tags=["solution"]
-risk_ratio = 1 + 2 * stats.norm.expect(lambda z: (z - 1 / z) ** 2, lb=1) / 2
+one_tail = stats.norm.expect(lambda z: (z - 1 / z) ** 2, lb=1)
+risk_ratio = (2 + 2 * one_tail) / 2
 print(f"{risk_ratio:.2f}")
 
 # %% [markdown] tags=["solution"]

@@ -582,10 +582,10 @@ assert np.ptp(by_corner["outliers"]) < 0.05 * by_corner["outliers"].min()
 # %% [markdown]
 # ## The bowl as an outlier moves
 #
-# Let us watch that happen. We take the three mistakes out again, and move one response up or down:
-# that of the row with the largest $x_2$. At each stop of the slider the candidates are refitted,
-# and the contours show how far the criterion lies above its minimum, which is at `MA_Hc`. The
-# weights of `MMA`, which minimise another criterion, are there to compare.
+# We can watch an outlier lose its say. We take the three mistakes out again, and move one response
+# up or down: that of the row with the largest $x_2$. At each stop of the slider the candidates are
+# refitted, and the contours show how far the criterion lies above its minimum, which is at `MA_Hc`.
+# The weights of `MMA`, which minimise another criterion, are there to compare.
 
 # %%
 unspoiled, row = y - 20 * (np.arange(40) < 3), X[:, 2].argmax()

@@ -558,7 +558,7 @@ if seed == 0:
 # [Chapter 3](03_selection_to_averaging.ipynb#asymptotic-optimality) called a rule asymptotically
 # optimal if its loss, divided by that of the best weights for the same candidates, tends to 1. The
 # paper lists the property among its keywords, but **it states no theorem and proves none**. Its
-# appendices show that each criterion is roughly unbiased *for fixed weights*, and its conclusion
+# appendices argue that each criterion is roughly unbiased *for fixed weights*, and its conclusion
 # leaves the properties of the chosen weights to later work. Optimality needs more: that the
 # criterion's error be small beside the loss for *all* weights at once. We have not read the journal
 # version ([Wang and others 2024](../docs/references.md#wang-and-others-2024)), which may go

@@ -226,12 +226,12 @@ def reweighted(X, y, v):
 # $\psi(t) = w(t)\,t$ is $t$ clipped at $\pm c$, which is half of chapter 2's derivative. We shall
 # need four of its averages over a standard normal $Z$:
 #
-# | Symbol | Definition | Meaning | Least squares |
-# | --- | --- | --- | --- |
-# | $a$ | $\mathrm{E}\,w(Z)^2$ | The mean squared weight | 1 |
-# | $b$ | $\mathrm{E}\,\psi(Z)^2$ | The variance of a clipped error | 1 |
-# | $g$ | $\mathrm{E}\,\psi'(Z)$ | The share of rows that are not clipped | 1 |
-# | $d$ | $\mathrm{E}\,\psi(Z)^2\psi'(Z)$ | The part of $b$ that comes from those rows | 1 |
+# | Symbol | Definition | Meaning |
+# | --- | --- | --- |
+# | $a$ | $\mathrm{E}\,w(Z)^2$ | The mean squared weight |
+# | $b$ | $\mathrm{E}\,\psi(Z)^2$ | The variance of a clipped error |
+# | $g$ | $\mathrm{E}\,\psi'(Z)$ | The share of rows that are not clipped |
+# | $d$ | $\mathrm{E}\,\psi(Z)^2\psi'(Z)$ | The part of $b$ that comes from those rows |
 
 # %%
 a = stats.norm.expect(lambda z: (c / max(abs(z), c)) ** 2)
@@ -241,9 +241,9 @@ d = stats.norm.expect(lambda z: z**2, lb=-c, ub=c)
 print(f"a = {a:.3f}, b = {b:.3f}, g = {g:.3f}, d = {d:.3f}")
 
 # %% [markdown]
-# **Step 1: how far is the fit from the truth?** Call its error at row $i$ $\Delta_i$. By chapter 2,
-# an M-estimator errs as least squares would if each error $\varepsilon_j$ were replaced by
-# $\psi(\varepsilon_j) / g$. With $h_{ij}$ for the entries of the hat matrix,
+# **Step 1: how far is the fit from the truth?** Write $\Delta_i$ for its error at row $i$. By
+# chapter 2, an M-estimator errs as least squares would if each error $\varepsilon_j$ were replaced
+# by $\psi(\varepsilon_j) / g$. With $h_{ij}$ for the entries of the hat matrix,
 #
 # $$
 # \Delta_i \approx \sum_j h_{ij}\, \psi(\varepsilon_j) / g.
@@ -286,8 +286,8 @@ print(f"a = {a:.3f}, b = {b:.3f}, g = {g:.3f}, d = {d:.3f}")
 # U = n\,b - \frac{2d}{g}\,k + (3g - 2a)\,\frac{b}{g^2}\,k.
 # $$
 #
-# Put 1 for all four numbers, and this is $n - 2k + k$, as it should be. We test both formulas on
-# 4,000 samples of pure noise, fitted with the scale known. Subtracting
+# For least squares all four numbers are 1, and this is $n - 2k + k$, as it should be. We test both
+# formulas on 4,000 samples of pure noise, fitted with the scale known. Subtracting
 # $\sum_i \psi(\varepsilon_i)^2$, whose mean is $nb$, takes most of the noise out of $W$.
 
 # %%
@@ -305,12 +305,13 @@ tested.round(2)
 
 # %% tags=["prose"]
 complete_u = -2 * d / g + d * b / g**2
+charged, fair = a * b / g**2 - np.array([tested.loc["U - nb", "formula"], complete_u])
 Markdown(f"""
 $V$ is close. $U$ is too high by about a fifth for each coefficient, and we can say why. We let the
 weight change along a straight line, and so left out its bend, which also multiplies $\\Delta_i^2$.
 With the bend, the mean of the bracket is $d$ and not $3g - 2a$, and the second entry would be
-{complete_u:.2f}. Beside a $U$ of about {n * b:.0f}, and a price of nearly 2 for each coefficient,
-the gap is small. `mtma` keeps the paper's formula.
+{complete_u:.2f}. So (4.2) charges {charged:.2f} for a coefficient where {fair:.2f} would be fair,
+and leans a little towards large candidates. `mtma` keeps the paper's formula.
 """)
 
 # %% tags=["claim"]
