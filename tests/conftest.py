@@ -1,10 +1,9 @@
 """Fixtures that several test files share."""
 
 import os
+import re
 import shutil
 from pathlib import Path
-from urllib.parse import urlsplit
-from urllib.request import url2pathname
 
 import pytest
 
@@ -44,10 +43,7 @@ def open_page(browser):
         page.outside = []
 
         def gate(route):
-            url = urlsplit(route.request.url)
-            file = Path(url2pathname(url.path))
-            inside = within and url.scheme == "file" and file.is_relative_to(within.resolve())
-            if route.request.url == address or (inside and file.is_file()):
+            if route.request.url == address:
                 route.continue_()
             else:
                 page.outside.append(route.request.url)
@@ -57,7 +53,13 @@ def open_page(browser):
             if "Content Security Policy" in message.text:
                 page.outside.append(message.text)
 
-        page.route("**/*", gate)
+        def missing(request):
+            if request.failure == "net::ERR_FILE_NOT_FOUND":
+                page.outside.append(request.url)
+
+        allowed = re.escape(f"{within.resolve().as_uri()}/") if within else "$"
+        page.route(re.compile(f"^(?!{allowed})"), gate)
+        page.on("requestfailed", missing)
         page.on("console", notice)
         page.goto(address)
         return page

@@ -29,8 +29,8 @@ CLIPPED = """() => [...document.querySelectorAll('article :is(table, mjx-math, i
     const {left, right} = box.getBoundingClientRect();
     return left < 0 || right > innerWidth + 1 || element.getBoundingClientRect().left < left - 1;
   }).map(element => element.textContent.slice(0, 80) || element.parentNode.textContent)"""
-SCROLLING = """() => [...document.querySelectorAll('div.math')]
-  .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent)"""
+SCROLLING = """() => [...document.querySelectorAll('div.math, .output:has(table), .output div')]
+  .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent.slice(-80))"""
 PROSE = """() => {
   const main = document.querySelector('article').cloneNode(true);
   main.querySelectorAll('pre, code, style, script, .sig, mjx-container').forEach(e => e.remove());
@@ -67,7 +67,7 @@ def test_a_page_is_whole_on_a_desktop_and_on_a_phone(visit, name):
     assert page.locator(BAD_TEX).count() == 0
     described = "[...document.images].every(image => image.naturalWidth && / /.test(image.alt))"
     assert page.evaluate(described)
-    assert page.evaluate(SCROLLING) == [], "a desktop should show a whole formula"
+    assert page.evaluate(SCROLLING) == [], "a desktop should show a whole formula or table"
     for width in (DESKTOP, PHONE):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate(CLIPPED) == []

@@ -7,9 +7,19 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+# Price is a power of size, which only a shape can fit, and row 21 is ten times too dear.
+USE = """
+import numpy as np, pandas as pd, mtma, mtma.publish.selfcheck
+assert len(mtma.datasets.load("stackloss").data) == 21
+rng = np.random.default_rng(0)
+size = rng.lognormal(size=120)
+price = size**2 * rng.lognormal(sigma=0.1, size=120) * np.where(np.arange(120) == 20, 10, 1)
+pd.DataFrame({"price": price, "size": size}).to_csv("s.csv", index=False)
+print(mtma.__file__)
+"""
 
 
-def test_the_wheel_loads_a_data_set_and_writes_a_report(tmp_path):
+def test_the_wheel_loads_a_data_set_and_writes_a_report_with_a_chosen_shape(tmp_path):
     site, empty = tmp_path / "site", tmp_path / "empty"
     empty.mkdir()
 
@@ -23,15 +33,19 @@ def test_the_wheel_loads_a_data_set_and_writes_a_report(tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
-        assert sum(name.endswith("/stackloss.csv") for name in archive.namelist()) == 1
+        names = archive.namelist()
+    assert sum(name.endswith("/stackloss.csv") for name in names) == 1
+    published = {name.split("/")[2] for name in names if name.startswith("mtma/publish/")}
+    assert "selfcheck.py" in published  # students' notebooks import it
+    assert not published & {"__main__.py", "book.py", "course.py", "site"}
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", site, wheel)
 
-    code = "import mtma; print(mtma.__file__); mtma.datasets.load('stackloss').data.to_csv('s.csv')"
-    assert Path(run(sys.executable, "-c", code, PYTHONPATH=str(site)).strip()).is_relative_to(site)
+    found = run(sys.executable, "-c", USE, PYTHONPATH=str(site)).strip()
+    assert Path(found).is_relative_to(site)
     # A version that only the installed copy has shows that the kernel, too, imports that copy.
-    with (site / "mtma" / "__init__.py").open("a") as file:
+    with (site / "mtma" / "__init__.py").open("a", encoding="utf-8") as file:
         file.write("__version__ += '+installed'\n")
     command = next(site.glob("*/mtma" + ".exe" * (os.name == "nt")))
-    run(command, "report", "s.csv", "--response", "stack_loss", PYTHONPATH=str(site))
+    run(command, "report", "s.csv", "--response", "price", "--shape", "auto", PYTHONPATH=str(site))
     page = (empty / "reports" / "s" / "report.html").read_text("utf-8")
-    assert "+installed" in page and "row 21 (line 22)" in page
+    assert "+installed" in page and "log(size)" in page and "row 21 (line 22)" in page
