@@ -76,6 +76,9 @@ def test_the_houses(run, name):
     "header",
     [
         "region,House,,price\n,size,age,\n",
+        "region,,,price\n,size,age,\n",
+        ",size,age,\nregion,,,price\n",
+        "region,House,,price\n,Built,,\n,size,age,\n",
         "region,House,House,price\n,size,age,\n",
         "region,House,,price\n,size,age,EUR\n",
         "region,House,,Sale\n,size,age,price\n",
@@ -258,6 +261,11 @@ def test_formulas_without_values_are_refused_if_they_are_used(run, name):
     message = run(name)
     assert '"size"' in message and "open the workbook and save it" in message
     assert run(name, "--exclude", "size")["rows"] == 40
+
+
+def test_last_rows_of_formulas_are_passed_over_only_if_they_sum_up(run):
+    assert is_the_houses(run(workbook(a=[*ROWS, [None, "=SUM(B2:B37)", "=SUM(C2:C37)"]])))
+    assert "open the workbook" in run(workbook(a=[*ROWS, ["East", "=60", "=3", "=170"]]))
 
 
 def test_a_formula_without_its_value_in_ods(run):

@@ -15,13 +15,16 @@ SEARCH = 200  # rows that are searched for the header, and that show which colum
 def find_header(
     rows: list[Row], wanted: Sequence[str], header_line: int | None
 ) -> tuple[Row, range]:
-    """The header as one row, and the positions of the one or two rows that it is made of."""
+    """The header as one row, and the positions of the rows that it is made of."""
     at = _header_position(rows, wanted, header_line)
     header, below = rows[at], rows[at + 1 : at + SEARCH]
     numeric = numeric_columns(below[1:])
     used = {j for row in below[1:] for j, cell in enumerate(row.cells) if cell != ""}
-    if header_line is None and used and _continues(header, below[0], numeric, used):
-        return _joined(header, below[0], used, wanted, lower_leads=False), range(at, at + 2)
+    for extra, row in enumerate(below[:2] if header_line is None and used else (), 1):
+        if _continues(header, row, numeric, used):
+            return _joined(header, row, used, wanted, lower_leads=False), range(at, at + extra + 1)
+        if any(map(is_number, row.cells)):
+            break
     if at and not header.is_set_off(rows[at - 1]) and _heads(rows[at - 1], header, used):
         return _joined(rows[at - 1], header, used, (), lower_leads=True), range(at - 1, at + 1)
     return header, range(at, at + 1)
@@ -42,8 +45,8 @@ def _continues(header: Row, row: Row, numeric: list[int], used: set[int]) -> boo
     """Whether the row under the header has names, rather than units or data."""
     headings = _headings(header, row, used)
     outside = [j for j in used if j not in headings and row.at(j) not in ("", header.at(j))]
-    if not headings:  # pandas writes the name of an index on a row of its own
-        return len(row.filled) == 1 and outside == [0] and header.at(0) == ""
+    if not headings:
+        return _fills_gaps(row, header)
     if all(is_missing(row.at(j), among_numbers=True) for j in headings):
         return False
     if not outside and any(j not in headings for j in numeric):
@@ -56,7 +59,14 @@ def _heads(row: Row, header: Row, used: set[int]) -> bool:
     names = [header.at(j) for j in used]
     lacking = any(header.at(j) == "" != row.at(j) for j in used)
     twins = len(set(names) - {""}) < len(names) - names.count("")
-    return len(row.filled) > 1 and (lacking or twins) and bool(_headings(row, header, used))
+    fits = bool(_headings(row, header, used)) or _fills_gaps(row, header)
+    return len(row.filled) > 1 and (lacking or twins) and fits
+
+
+def _fills_gaps(row: Row, header: Row) -> bool:
+    """Whether a row has only words, where the header has none. pandas names an index so."""
+    filled = [(cell, header.at(j)) for j, cell in enumerate(row.cells) if cell != ""]
+    return not any(name != "" or is_number(cell) or is_missing(cell) for cell, name in filled)
 
 
 def _joined(

@@ -61,7 +61,7 @@ def find_layout(
     }
     names, notes = column_names(header, body, delimiter)
     if len(place) > 1:
-        notes.append(f"Lines {rows[place.start].line} and {header.line} were read as one header.")
+        notes.append(f"Lines {rows[place.start].line} to {header.line} were read as one header.")
     notes += [
         f"Line {row.line} ({_excerpt(row)}) was read as data, like any lines below it. "
         "If they sum up other rows, delete them."
@@ -151,8 +151,8 @@ def _not_data(header: Row, rows: list[Row], numeric: list[int]) -> dict[int, str
         words = sum(not is_missing(row.at(j), among_numbers=True) for j in numeric)
         alone = len(row.filled) == 1 < len(header.filled) and not is_missing(row.filled[0])
         after_gap = row.line > previous.line + 1 or previous.line in reasons
-        if any(isinstance(cell, Uncalculated) for cell in row.cells):
-            if row.line > last:
+        if formulas := [cell for cell in row.cells if isinstance(cell, Uncalculated)]:
+            if row.line > last and any(":" in formula for formula in formulas):  # as in SUM(B2:B9)
                 reasons[row.line] = f"formulas with no saved value ({RECALCULATE})"
             continue
         if first < row.line < last and words > 1 and after_gap:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from mtma.errors import InputError
@@ -132,7 +133,8 @@ def read_bytes(path: Path) -> bytes:
     """The content of a file that is within the size limit."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            megabytes = iter(lambda: file.read(10**6), b"")
+            raw = b"".join(islice(megabytes, MAX_BYTES // 10**6 + 1))
     except FileNotFoundError:
         raise InputError("there is no such file") from None
     except OSError as error:
