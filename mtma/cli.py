@@ -78,17 +78,9 @@ def _fit(settings: Settings, options: argparse.Namespace) -> int:
     from mtma.report.sample import load
 
     sample = load(settings)
-    from mtma.report import fitting, terminal
+    from mtma.report import terminal
 
-    result = fitting.fit(sample, settings.method, settings.shape)
-    predictions = fitting.predict(sample, result, settings) if settings.predict else None
-    if not options.quiet:
-        for remark in terminal.remarks(sample, result) + (predictions.notes if predictions else []):
-            print(remark, file=sys.stderr)
-    if options.json:
-        print(json.dumps(terminal.as_json(sample, result, predictions), indent=2), flush=True)
-    else:
-        print(terminal.as_text(sample, result, predictions), flush=True)
+    terminal.show(sample, settings, as_json=options.json, quiet=options.quiet)
     return 0
 
 

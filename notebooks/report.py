@@ -45,7 +45,60 @@ if out is not None:
     write_tables(analysis, str(out))
 
 # %%
-sections.findings(analysis)
+sections.title(analysis)
+
+# %% tags=["beside"]
+sections.answer(analysis)
+
+# %% tags=["beside"]
+figures.observed_against_expected(analysis)
+
+# %%
+sections.other_findings(analysis)
+
+# %% [markdown]
+# ## Checks
+#
+# A check fails when a fault is both clear and large enough to act on. The checks leave out the
+# outliers, so a fault that shows only in flagged rows can pass.
+
+# %%
+sections.checks(analysis)
+
+# %% [markdown]
+# Each dot below is a row, and its height is the model's miss in multiples of the usual miss. Red
+# rows are flagged. In the normal quantile plot the dots should follow the line; in the others they
+# should form an even band, with no bend or funnel. *Leverage* says how unusual a row's predictors
+# are.
+
+# %%
+figures.diagnostics(analysis)
+
+# %% [markdown]
+# ## What each predictor does
+#
+# Each panel shows what the model expects as one predictor changes and the others stay at typical
+# values, with a 95% band. The dots are the rows, adjusted to those typical values. The predictor
+# that matters most comes first.
+
+# %%
+figures.each_predictor(analysis)
+
+# %%
+sections.effects(analysis)
+
+# %%
+sections.predictions(analysis)
+
+# %% [markdown]
+# ## Flagged rows
+#
+# A row is flagged when its response is much farther from the model's pattern than is usual in this
+# data. The row may be special or mistyped, or the model may not suit it. Now and then, a row is
+# flagged by chance.
+
+# %%
+sections.flagged(analysis)
 
 # %% [markdown]
 # ## What was read
@@ -56,88 +109,35 @@ sections.what_was_read(analysis)
 # %% [markdown]
 # ## The model
 #
-# The *response* is the column to be predicted, and the *predictors* are the columns that it is
-# predicted from. A *coefficient* says how much the response differs when its term is greater by 1
-# and the other terms are the same. Where the interval includes zero, the data leaves even the
-# direction open. *Least squares* is the ordinary regression that a spreadsheet would give, which a
-# few unusual rows can distort.
+# A *coefficient* says how much the *response*, the column to be predicted, differs when its term is
+# greater by 1 and the other terms are the same. Where the interval includes zero, the data leaves
+# even the direction open. *Least squares* is the ordinary regression that a spreadsheet would give,
+# which a few unusual rows can distort.
 
 # %%
 sections.coefficients(analysis)
 
 # %% [markdown]
-# Coefficients in different units cannot be compared. The figure therefore shows the change in the
-# response that goes with a typical change in each term, largest first.
-
-# %%
-figures.effects(analysis)
-
-# %% [markdown]
-# ### The weights
-#
 # It is seldom clear which predictors belong in a model. So many models are fitted, each with some
-# of the predictors, and those that promise to predict best get a weight. The coefficients above are
-# the weighted average of theirs. A weight is not the probability that a model is true, and a term's
-# summed weight is not its importance.
+# of the predictors, and those that promise to predict best get a weight. The coefficients are the
+# weighted average of theirs. A weight is not the probability that a model is true.
 
 # %%
 sections.weights(analysis)
 
-# %%
-analysis.result.plot_weights()
-
-# %% [markdown]
-# ## Flagged rows
-#
-# A row is flagged when its response is much farther from the pattern of the other rows than is
-# usual in this data. It may hold a typing error, or be a special case that is worth knowing about.
-# Now and then, a row is flagged by chance.
-
-# %%
-sections.flagged(analysis)
-
-# %% [markdown]
-# ### Diagnostic plots
-#
-# Each dot is a row. The nearer the dots are to the line, the better the model fits. A bend or a
-# funnel in the cloud is something that the model misses.
-
-# %%
-figures.observed_against_expected(analysis)
-
-# %% [markdown]
-# Below, height shows how far a row is from the pattern, in multiples of the usual distance.
-# *Leverage* shows how unusual its predictors are. Rows that are far out on both counts pull hardest
-# on least squares. A number beside a dot is its line in the file.
-
-# %%
-analysis.result.plot_residuals()
-
 # %% [markdown]
 # ## How the methods compare
-#
-# A fair test of a method is to predict rows that it has not seen. A smaller miss is better. The
-# number after ± is the standard error: a difference of less than twice that may well be chance.
-#
-# The MA methods average several models and resist unusual rows. The MS and Cp methods also resist
-# them, but choose a single model. MMA and JMA average least squares models. The
-# *median* uses no predictor at all: it always guesses the middle value.
 
 # %%
 sections.comparison(analysis)
-
-# %%
-figures.comparison(analysis)
-
-# %%
-sections.predictions(analysis)
 
 # %% [markdown]
 # ## Colophon
 #
 # The same file, options and software give the same report. The methods are those of Wang and Zou,
 # *An outlier-robust model averaging approach by Mallows-type criterion* (arXiv:1910.12210), and
-# their rivals. MA_R, and the rule that flags rows, are mtma's own extension of that work.
+# their rivals. MA_R, the shapes, the checks and the rule that flags rows are mtma's own
+# extension of that work.
 
 # %%
 sections.colophon(analysis)

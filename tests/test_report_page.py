@@ -70,19 +70,26 @@ def test_the_page_is_whole_offline_and_shows_text_as_text(out, open_page, width)
     ours = text.replace(TITLE, "").replace(TEX, "")
     assert "$" not in ours and "\\" not in ours
     images = page.eval_on_selector_all("img", "all => all.map(i => [i.naturalWidth, i.alt])")
-    assert len(images) == 5 and all(pixels > 0 and alt for pixels, alt in images)
+    assert len(images) == 3 and all(pixels > 0 and alt for pixels, alt in images)
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.locator("h2").all_inner_texts() == [
         "Findings",
+        "Checks",
+        "What each predictor does",
+        "Predictions",
+        "Flagged rows",
         "What was read",
         "The model",
-        "Flagged rows",
         "How the methods compare",
-        "Predictions",
         "Colophon",
     ]
     assert "who 007 (line 6) and =1+1 (line 9)" in text
     assert json.loads((out / "report.json").read_text())["sha256"] in text
+    assert page.locator("img").first.bounding_box()["y"] < 800
+    folded = page.locator("details table").last
+    assert not folded.is_visible()
+    page.emulate_media(media="print")
+    assert folded.evaluate("table => table.checkVisibility()")
 
 
 def test_the_tables_hold_the_fit_and_no_spreadsheet_formula(out, data):

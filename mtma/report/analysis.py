@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mtma.design import Design
+from mtma.effects import Effect, effects
 from mtma.errors import InputError
 from mtma.problem import pose
-from mtma.report import effort
-from mtma.report.fitting import Predictions, fit, for_analysts, predict
+from mtma.report import advice
+from mtma.report.fitting import Predictions, fit, predict
 from mtma.report.sample import Sample, load
 from mtma.report.settings import Settings
 from mtma.report.validation import Validation, validate
@@ -22,7 +23,7 @@ CONFIDENCE = 0.95
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A sample, its fit, and what resampling says of that fit."""
+    """A sample, its fit, and what cross-validation says of that fit."""
 
     settings: Settings
     sample: Sample
@@ -30,10 +31,17 @@ class Analysis:
     noise: float  # a difference in the response that is only rounding
     # estimate, lower, upper, least_squares, least_squares_unflagged; NaN where not computed
     coefficients: pd.DataFrame
-    replications: int
-    interval_remark: str  # why there are no intervals, or which resamples failed
+    effects: list[Effect]  # that of the predictor which matters most first
+    better: advice.Better | None
+    flagged_if_better: list[int]  # the lines that a fit in the better shape flags
+    warnings: list[str]
     validation: Validation
     predictions: Predictions
+
+    @property
+    def response(self) -> str:
+        """The name of what is predicted: a column, or the left side of the formula."""
+        return str(self.result.observed.name)
 
     @property
     def ordinary(self) -> np.ndarray:
@@ -41,17 +49,16 @@ class Analysis:
         return ~self.result.design.index.isin(self.result.outliers)
 
     @property
-    def spreads(self) -> pd.Series:
-        """The standard deviation of each predictor's column over the rows that are not flagged."""
-        design = self.result.design
-        return pd.Series(design.X[self.ordinary, 1:].std(axis=0), design.columns[1:])
+    def exact(self) -> bool:
+        """Whether the model gives the response of every row that is not flagged."""
+        return self.result.residuals[self.ordinary].abs().max() <= self.noise
 
     def flagged(self) -> pd.DataFrame:
         """The flagged rows, the most unusual first."""
         result, lines = self.result, self.result.outliers
         columns = {
             "id": self.sample.ids,
-            "observed": pd.Series(result.design.y, result.design.index),
+            "observed": result.observed,
             "fitted": result.fitted.where(result.fitted.abs() > self.noise, 0.0),
             "residual": result.residuals,
             "standardised_residual": result.standardised_residuals,
@@ -64,47 +71,43 @@ class Analysis:
 
 
 def analyse(settings: Settings) -> Analysis:
-    """Read, fit and resample, naming each step on standard error."""
+    """Read, fit and cross-validate, naming each step on standard error."""
     _say("Reading and fitting")
     sample = load(settings)
-    result = fit(sample, settings.method, settings.shape)
-    predictions = predict(sample, result, settings)
-    design = result.design
-    ordinary = np.flatnonzero(~design.index.isin(result.outliers))
-    y = design.y[ordinary]
-    noise = 1e-9 * np.ptp(y) + 1e-14 * np.abs(y).max()
-    largest = sorted({term for candidate in pose(design).candidates for term in candidate})
-
-    table = pd.DataFrame({"estimate": result.params, "lower": np.nan, "upper": np.nan})
-    replications = effort.replications(effort.size_of(result), result.method)
-    remark = f"Refitting {result.method} many times is too costly for data of this size."
-    if replications:
-        _say(f"Refitting {replications:,} resamples for the intervals")
-        try:
-            with warnings.catch_warnings(record=True, action="always", category=UserWarning) as met:
-                bounds = result.conf_int(CONFIDENCE, replications=replications, seed=settings.seed)
-            table[["lower", "upper"]] = bounds
-            remark = " ".join(str(w.message) for w in met if issubclass(w.category, UserWarning))
-        except InputError as error:
-            replications, remark = 0, str(error)
-    table["least_squares"] = _least_squares(design, largest)
-    table["least_squares_unflagged"] = _least_squares(design, largest, ordinary)
-    table.loc[list(result.dropped), ["least_squares", "least_squares_unflagged"]] = 0.0
-    reach = np.r_[1, np.ptp(design.X[:, 1:], axis=0)]
-    table = table.mask(table.abs().mul(reach, axis=0) <= noise, 0.0).rename_axis("term")
-
-    validation = validate(result, largest, noise, settings.seed, _say)
+    result, warned = fit(sample, settings.method, settings.shape)
+    ordinary = np.flatnonzero(~result.design.index.isin(result.outliers))
+    noise = _noise(result.observed.to_numpy()[ordinary])
+    largest = sorted({term for candidate in pose(result.design).candidates for term in candidate})
+    better = advice.better_shape(sample, result, settings)
     return Analysis(
         settings,
         sample,
         result,
         noise,
-        table,
-        replications,
-        for_analysts(remark),
-        validation,
-        predictions,
+        _coefficients(result, largest, ordinary),
+        effects(result),
+        better,
+        advice.flagged_with_auto(sample) if better else [],
+        warned,
+        validate(result, settings, largest, noise, _say),
+        predict(sample, result, settings),
     )
+
+
+def _noise(y: np.ndarray) -> float:
+    return 1e-9 * np.ptp(y) + 1e-14 * np.abs(y).max()
+
+
+def _coefficients(result: Result, largest: list[str], ordinary: np.ndarray) -> pd.DataFrame:
+    design = result.design
+    with warnings.catch_warnings(action="ignore"):  # the page speaks of screening in its own words
+        table = result.params.to_frame("estimate").join(result.conf_int(CONFIDENCE))
+    table["least_squares"] = _least_squares(design, largest)
+    table["least_squares_unflagged"] = _least_squares(design, largest, ordinary)
+    table.loc[table.index.isin(result.dropped), ["least_squares", "least_squares_unflagged"]] = 0.0
+    reach = np.r_[1, np.ptp(design.X[:, 1:], axis=0)]
+    negligible = table.abs().mul(reach, axis=0) <= _noise(design.y[ordinary])
+    return table.mask(negligible, 0.0).rename_axis("term")
 
 
 def _least_squares(design: Design, terms: list[str], rows: np.ndarray | None = None) -> np.ndarray:

@@ -43,7 +43,7 @@ def build_report(
     data = sample.load(settings, table)
     from mtma.report import fitting  # slow imports wait, so that bad input is refused at once
 
-    result = fitting.fit(data, settings.method, settings.shape)
+    result, _ = fitting.fit(data, settings.method, settings.shape)
     if settings.predict:
         fitting.predict(data, result, settings)
 
@@ -56,6 +56,7 @@ def build_report(
     about = {
         "sha256": data.table.sha256,
         "settings": settings.with_paths(lambda path: path.name).chosen(),
+        "shape": fitting.shape_record(result),
     }
     with replacing(out, [PAGE, NOTEBOOK, *TABLES], "report.json", about, settings.inputs) as new:
         parameters = settings.with_paths(Path.absolute).chosen() | {"out": "."}
@@ -72,7 +73,7 @@ def build_report(
         for cell, twin in zip(notebook.cells, portable.cells, strict=True):
             cell.source = twin.source
         execute.write(notebook, new / NOTEBOOK)
-        page = render(notebook, settings.heading(result.design.response))
+        page = render(notebook, settings.heading(str(result.observed.name)))
         (new / PAGE).write_text(page, encoding="utf-8")
     return out / PAGE
 

@@ -1,4 +1,4 @@
-"""How much resampling a report does. It follows from the data's size, never from the clock."""
+"""How much a report cross-validates. It follows from the data's size, never from the clock."""
 
 from dataclasses import dataclass, replace
 
@@ -6,10 +6,8 @@ from mtma.methods import METHODS
 from mtma.result import Result
 
 # Work is counted in units of roughly a millisecond on one core.
-COMPARISON_BUDGET = 30_000
-BOOTSTRAP_BUDGET = 15_000
-BOOTSTRAP_LIMIT = 120_000
-FEWEST_REPLICATIONS, MOST_REPLICATIONS = 100, 1000
+COMPARISON_BUDGET = 10_000
+SHAPE_FITS, SHAPE_ROWS = 50, 1000  # choosing a shape costs about so many fits of so many rows
 DELETE_ONE_ROWS = 50
 
 # Per 10,000 of rows x candidates x columns, in the order in which methods draw on the budget.
@@ -48,31 +46,22 @@ def size_of(result: Result) -> Size:
     return Size(len(result.design.y), len(result.weights), len(result.design.columns))
 
 
-def replications(size: Size, method: str) -> int:
-    """The number of bootstrap resamples; 0 if even the fewest useful would take too long."""
-    work = size.work(method)
-    if FEWEST_REPLICATIONS * work > BOOTSTRAP_LIMIT:
-        return 0
-    affordable = int(BOOTSTRAP_BUDGET / work) // 50 * 50
-    return min(max(affordable, FEWEST_REPLICATIONS), MOST_REPLICATIONS)
-
-
-def plan_comparison(size: Size, method: str) -> Plan:
+def plan_comparison(size: Size, method: str, shape: str = "linear") -> Plan:
     """The report's own method and MMA always take part, on fewer rows if need be."""
-    if (
-        size.rows <= DELETE_ONE_ROWS
-        and size.rows * sum(map(size.work, METHODS)) <= COMPARISON_BUDGET
-    ):
+    choosing = Size(min(size.rows, SHAPE_ROWS), 1, size.columns).work("MA_R") * SHAPE_FITS
+    each_fold = sum(map(size.work, METHODS)) + choosing * (shape == "auto")
+    if size.rows <= DELETE_ONE_ROWS and size.rows * each_fold <= COMPARISON_BUDGET:
         return Plan(size.rows, size.rows, list(METHODS))
     folds = min(size.rows, 10) if size.rows < 1000 else 5
     methods = list(dict.fromkeys([method, "MMA"]))
 
-    def affordable(names: list[str]) -> bool:
-        return folds * sum(map(size.work, names)) <= COMPARISON_BUDGET
+    def cost(names: list[str]) -> float:
+        return folds * sum(map(size.work, names))
 
-    while not affordable(methods) and size.rows // 2 >= max(10 * size.columns, 200):
+    # The report's own error is worth three times what the rivals may spend.
+    while cost(methods) > 3 * COMPARISON_BUDGET and size.rows // 2 >= max(10 * size.columns, 200):
         size = replace(size, rows=size.rows // 2)
     for name in _RATES:
-        if name not in methods and affordable([*methods, name]):
+        if name not in methods and cost([*methods, name]) <= COMPARISON_BUDGET:
             methods.append(name)
     return Plan(size.rows, folds, methods)

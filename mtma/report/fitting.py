@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 import mtma
-from mtma.errors import ConvergenceWarning, DroppedColumnWarning, InputError
+from mtma.errors import ConvergenceWarning, DroppedColumnWarning, InputError, IntentWarning
+from mtma.files.cells import quoted
 from mtma.files.table import Table
 from mtma.report.new_rows import load_new_rows
 from mtma.report.sample import Sample
@@ -20,30 +21,41 @@ PREDICTION_LEVEL = 0.9
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """A prediction and its interval for each row, or the reason why it has none."""
+    """A prediction and its interval for each row, or the reason why it has none.
+
+    The note of a row that has a prediction says that it is outside the range of the data.
+    """
 
     rows: pd.DataFrame  # line, id, prediction, lower, upper, note
     table: Table
     notes: list[str]
 
 
-def fit(sample: Sample, method: str, shape: str = "linear") -> Result:
-    """The sample's fit. What `mtma.fit` would warn of is in `dropped` and `converged`."""
-    options: dict[str, Any] = {} if shape == "linear" else {"shape": shape}
-    with warnings.catch_warnings():
-        for category in (DroppedColumnWarning, ConvergenceWarning):
+def fit(sample: Sample, method: str, shape: str = "linear") -> tuple[Result, list[str]]:
+    """The sample's fit, and the library's warnings that it may not be what was meant."""
+    with warnings.catch_warnings(record=True, action="always", category=IntentWarning) as met:
+        for category in (DroppedColumnWarning, ConvergenceWarning):  # the result holds these
             warnings.simplefilter("ignore", category)
         try:
             if sample.formula:
-                return mtma.fit_formula(sample.formula, sample.frame, method, **options)
-            return mtma.fit(sample.predictors, sample.frame[sample.responses[0]], method, **options)
+                result = mtma.fit_formula(sample.formula, sample.frame, method, shape=shape)
+            else:
+                response = sample.frame[sample.responses[0]]
+                result = mtma.fit(sample.predictors, response, method, shape=shape)
         except InputError as error:
-            raise InputError(for_analysts(error)) from None
+            raise InputError(error.for_files) from None
+    return result, [w.message.for_files for w in met if isinstance(w.message, IntentWarning)]
 
 
-def for_analysts(error: InputError | str) -> str:
-    """A message of the library in the terms of a file, without advice on Python arguments."""
-    return str(error).replace("', row ", "', line ").replace(" or scaled=True,", "")
+def shape_record(result: Result) -> dict[str, Any]:
+    """The scales on which the coefficients stand, as plain values for JSON."""
+    shape = result.shape
+    return {
+        "name": shape.name,
+        "response": shape.response,
+        "shift": shape.of_response.shift,
+        "predictors": shape.predictors,
+    }
 
 
 def predict(sample: Sample, result: Result, settings: Settings) -> Predictions:
@@ -55,16 +67,22 @@ def predict(sample: Sample, result: Result, settings: Settings) -> Predictions:
 
 
 def _predicted(
-    result: Result, frame: pd.DataFrame, ids: pd.Series, reasons: dict[int, str]
+    result: Result, frame: pd.DataFrame, ids: pd.Series, reasons: dict[Any, str]
 ) -> pd.DataFrame:
     rows = pd.DataFrame({"line": frame.index, "id": ids[frame.index].to_numpy()}, frame.index)
     rows[["prediction", "lower", "upper"]] = np.nan
-    usable = frame[~frame.index.isin(reasons)]
-    if len(usable):
+    notes = dict(reasons)
+    while len(usable := frame.drop(index=list(notes), errors="ignore")):
         try:
             rows["prediction"] = result.predict(usable)
             rows[["lower", "upper"]] = result.predict_interval(usable, PREDICTION_LEVEL)
         except InputError as error:
-            raise InputError(f"in the file to predict: {for_analysts(error)}") from None
-    rows["note"] = [reasons.get(line, "") for line in frame.index]
+            if not error.rows:
+                raise InputError(f"in the file to predict: {error.for_files}") from None
+            notes |= dict.fromkeys(error.rows, f"{quoted(str(error.column))} {error.reason}")
+        else:
+            for line, names in result.outside(usable).loc[lambda found: found != ""].items():
+                notes[line] = f"outside the range of the data in {names}"
+            break
+    rows["note"] = [notes.get(line, "") for line in frame.index]
     return rows

@@ -1,15 +1,15 @@
 """Pieces of HTML. All text is escaped here, so no name or value can become markup."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from typing import TYPE_CHECKING, Any
 
-from IPython.display import HTML
+if TYPE_CHECKING:
+    from IPython.display import HTML
 
 MOST_ROWS = 25  # of a table on the page, where a CSV file has them all
-NARROW_TABLES = """<style>@media (max-width: 32rem) {
-.report table { font-size: 0.72rem; } .report th, .report td { padding: 0.3rem; }
-}</style>"""
 
 
 def number(value: float, digits: int = 4, *, like: float = math.nan) -> str:
@@ -30,11 +30,36 @@ def datum(value: float) -> str:
     return f"{value + 0.0:,.10g}".replace("-", "−")
 
 
-def with_interval(value: float, lower: float, upper: float) -> tuple[str, str]:
-    """A value and its interval, both as precise as the interval's width warrants."""
+def percent(share: float) -> str:
+    """A share in whole per cent, which reads as none or all only if it is."""
+    if 0 < share <= 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def with_interval(
+    value: float, lower: float, upper: float, *, unit: str = "", signed: bool = False
+) -> tuple[str, str]:
+    """A value and its interval, both as precise as the interval's width warrants.
+
+    With `signed`, a number near zero keeps a digit, which shows on which side of zero it is.
+    """
     width = abs(upper - lower)
-    middle, low, high = (number(x, 3, like=width) for x in (value, *sorted((lower, upper))))
-    return middle, "–" if math.isnan(width) else f"{low} to {high}"
+    if math.isnan(width):
+        return number(value, 3) + unit, "–"
+    middle, low, high = (
+        number(x, 2, like=min(2 * width, 10 * abs(x)) if signed else 2 * width) + unit
+        for x in (value, *sorted((lower, upper)))
+    )
+    return middle, f"{low} to {high}"
+
+
+def grouped(reasons: Mapping[Any, str]) -> dict[str, list[Any]]:
+    """The keys that share each reason."""
+    keys = defaultdict(list)
+    for key, reason in reasons.items():
+        keys[reason].append(key)
+    return keys
 
 
 def element(tag: str, text: object, style: str = "") -> str:
@@ -72,7 +97,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str) -
     return f'<div class="scroll" tabindex="0">{whole}</div>'
 
 
-def block(*pieces: str) -> HTML:
+def folded(label: str, *pieces: str, when: bool = True) -> str:
+    """Pieces that stay hidden until the label is clicked, or the page is printed."""
+    inner = "\n".join(filter(None, pieces))
+    return f"<details>{element('summary', label)}\n{inner}\n</details>" if when else inner
+
+
+def block(*pieces: str) -> "HTML":
     """The pieces as a notebook's output, in which Jupyter does not look for TeX."""
+    from IPython.display import HTML  # `mtma fit` uses this module's numbers, and not IPython
+
     inner = "\n".join(filter(None, pieces))
     return HTML(f'<div class="report tex2jax_ignore mathjax_ignore">\n{inner}\n</div>')

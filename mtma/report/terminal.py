@@ -1,15 +1,35 @@
 """What `mtma fit` prints."""
 
+import json
 import math
+import sys
 from typing import Any
 
-from mtma.files.cells import counted, listed, quoted
-from mtma.report import fitting
+from mtma.files.cells import counted, quoted
+from mtma.report import advice, fitting
 from mtma.report.sample import Sample
-from mtma.report.settings import FORMAT
+from mtma.report.settings import FORMAT, Settings
 from mtma.result import Result
 
 MOST_LINES = 10
+
+
+def show(sample: Sample, settings: Settings, *, as_json: bool, quiet: bool) -> None:
+    """Fit and print, with the remarks and the advice on standard error."""
+    result, warned = fitting.fit(sample, settings.method, settings.shape)
+    predictions = fitting.predict(sample, result, settings) if settings.predict else None
+    warned += filter(None, [advice.ties(result), *advice.undecided(sample, result)])
+    if not quiet:
+        said = [*remarks(sample, result), *(predictions.notes if predictions else []), *warned]
+        if better := advice.better_shape(sample, result, settings):
+            said.append(better.advice(str(result.observed.name)))
+        for remark in said:
+            print(remark, file=sys.stderr)
+    if as_json:
+        record = as_record(sample, result, predictions) | {"warnings": warned}
+        print(json.dumps(record, indent=2), flush=True)
+    else:
+        print(as_text(sample, result, predictions), flush=True)
 
 
 def remarks(sample: Sample, result: Result) -> list[str]:
@@ -26,8 +46,8 @@ def remarks(sample: Sample, result: Result) -> list[str]:
 def as_text(sample: Sample, result: Result, predictions: fitting.Predictions | None) -> str:
     """The summary, with the flagged rows named by id and line."""
     summary = result.summary()
-    flagged = [f"{sample.ids[line]} (line {line})" for line in result.outliers]
-    named = f"{sample.ids.name} {listed(flagged, MOST_LINES)}" if flagged else "none"
+    flagged = [*result.outliers]
+    named = advice.named_rows(sample, flagged, MOST_LINES) if flagged else "none"
     summary.lines[:] = [line for line in summary.lines if not line.startswith("Flagged rows")]
     summary.lines.insert(2, f"Flagged rows: {named}")
     if predictions:
@@ -35,7 +55,7 @@ def as_text(sample: Sample, result: Result, predictions: fitting.Predictions | N
     return str(summary)
 
 
-def as_json(
+def as_record(
     sample: Sample, result: Result, predictions: fitting.Predictions | None
 ) -> dict[str, Any]:
     """The fit, and the account of the file, as plain values."""
@@ -43,7 +63,7 @@ def as_json(
     record = {
         "format": FORMAT,
         "method": result.method,
-        "response": result.design.response,
+        "response": str(result.observed.name),
         "rows": len(sample.frame),
         "params": result.params.to_dict(),
         "weights": result.weights.to_dict(),
@@ -53,6 +73,7 @@ def as_json(
         "dropped_rows": [{"line": line, "reason": why} for line, why in unused],
         "dropped_columns": sample.dropped_columns | result.dropped,
         "notes": sample.notes,
+        "shape": fitting.shape_record(result),
     }
     if predictions:
         record["predictions"] = [

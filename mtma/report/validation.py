@@ -12,7 +12,8 @@ from mtma.comparison import held_out_errors
 from mtma.errors import InputError
 from mtma.methods import METHODS
 from mtma.report.effort import Plan, plan_comparison, size_of
-from mtma.report.fitting import for_analysts
+from mtma.report.fitting import PREDICTION_LEVEL
+from mtma.report.settings import Settings
 from mtma.result import Result
 
 LEAST_SQUARES, MEDIAN = "least squares", "median"
@@ -29,68 +30,85 @@ class Validation:
     ordinary: pd.DataFrame  # the same without the flagged rows
     absent: dict[str, str]  # the other methods, each with the reason
     unconverged: list[str]
+    covered: pd.Series | None  # which rows the prediction intervals of the report's method held
 
     def table(self, method: str) -> pd.DataFrame:
         """Mean errors, best first, and each one's paired difference from that of `method`."""
-        table = pd.DataFrame({"error": self.ordinary.mean(), "se": self.ordinary.sem()})
+        table = pd.DataFrame({"error": self.errors.mean(), "se": self.errors.sem()})
         if method in self.errors:
-            difference = self.ordinary.sub(self.ordinary[method], axis=0)
+            difference = self.errors.sub(self.errors[method], axis=0)
             table["difference"], table["difference_se"] = difference.mean(), difference.sem()
-        table["all_rows"], table["all_rows_se"] = self.errors.mean(), self.errors.sem()
+        table["unflagged"], table["unflagged_se"] = self.ordinary.mean(), self.ordinary.sem()
         return table.sort_values("error", key=lambda e: e.astype("float32"), kind="stable")
 
-    def verdict(self, method: str, rival: str) -> int | None:
+    def verdict(self, method: str, rival: str, *, flagged: bool = True) -> int | None:
         """1 if `method` errs clearly less than `rival`, -1 if clearly more, 0 if that is open.
 
-        Clearly means by 1 % or more, and by a paired t-test at 5 %. None if one has no errors.
+        It must pass `paired_verdict`, by 1 % of the rival's error on the unflagged rows. None if
+        one has no errors. Without `flagged`, those rows are left out of the test.
         """
         if method not in self.errors or rival not in self.errors or len(self.ordinary) < 2:
             return None
-        return paired_verdict(self.ordinary[method], self.ordinary[rival])
+        errors = self.errors if flagged else self.ordinary
+        return paired_verdict(errors[method], errors[rival], 0.01 * self.ordinary[rival].mean())
 
 
-def paired_verdict(own: pd.Series, rival: pd.Series) -> int:
-    """`Validation.verdict` for two series of losses on the same rows."""
+def paired_verdict(own: pd.Series, rival: pd.Series, least: float) -> int:
+    """The sign of the mean gain over the rival's losses, if it is over `least` and clear; else 0.
+
+    Clear means by a paired t-test at 5 %. A few huge rows can hide a large gain from that test, so
+    a gain of a fifth or more may pass it by its signed ranks instead.
+    """
     gain = rival - own
-    chance = stdtrit(len(gain) - 1, 0.975) * gain.sem()
-    clear = abs(gain.mean()) > max(chance, 0.01 * rival.mean())
-    return int(np.sign(gain.mean())) if clear else 0
+    sign, tested = int(np.sign(gain.mean())), [gain]
+    if abs(gain.mean()) >= 0.2 * rival.mean():
+        tested.append(np.sign(gain) * gain.abs().rank())
+    chance = stdtrit(len(gain) - 1, 0.975)
+    clear = any(sign * each.mean() > chance * each.sem() for each in tested)
+    return sign if clear and abs(gain.mean()) > least else 0
 
 
 def validate(
-    result: Result, largest: list[str], noise: float, seed: int, say: Callable[[str], None]
+    result: Result, settings: Settings, largest: list[str], noise: float, say: Callable[[str], None]
 ) -> Validation:
     """Hold out every row once. `largest` are the terms of least squares; `noise` counts as 0."""
-    plan, design = plan_comparison(size_of(result), result.method), result.design
+    plan = plan_comparison(size_of(result), result.method, settings.shape)
+    design, seed = result._given, settings.seed
     if plan.rows < len(design.y):
         rows = np.random.default_rng(seed).choice(len(design.y), plan.rows, replace=False)
         design = design.take(np.sort(rows))
     # Each run maps a method to the name it is shown under. With no predictor, L1 gives the median.
-    runs: list[tuple[dict[str, str], Any]] = [
-        ({name: name for name in family.split() if name in plan.methods}, "auto")
+    runs: list[tuple[dict[str, str], dict[str, Any]]] = [
+        ({name: name for name in family.split() if name in plan.methods}, {})
         for family in _FAMILIES
     ]
-    runs += [({"MMA": LEAST_SQUARES}, [largest]), ({"MS_A": MEDIAN}, [[]])]
+    runs += [
+        ({"MMA": LEAST_SQUARES}, {"candidates": [largest]}),
+        ({"MS_A": MEDIAN}, {"candidates": [[]], "shape": "linear"}),
+    ]
     runs = [run for run in runs if run[0]]
-    errors, unconverged = pd.DataFrame(index=design.index), []
+    errors, unconverged, covered = pd.DataFrame(index=design.index), [], None
     absent = {
         name: "Too costly for data of this size." for name in METHODS if name not in plan.methods
     }
-    for step, (names, candidates) in enumerate(runs, 1):
+    shared: dict[str, Any] = {"folds": plan.folds, "seed": seed, "shape": settings.shape}
+    for step, (names, options) in enumerate(runs, 1):
         say(f"Cross-validating {', '.join(names.values())} ({step} of {len(runs)})")
+        level = PREDICTION_LEVEL if result.method in names.values() else None
         try:
-            found = held_out_errors(
-                design, names, folds=plan.folds, seed=seed, candidates=candidates
-            )
+            found = held_out_errors(design, names, level=level, **shared | options)
         except InputError as error:
-            absent |= dict.fromkeys(names.values(), str(error))
+            absent |= dict.fromkeys(names.values(), error.for_files)
             continue
+        shared["shape"] = found.shapes  # chosen once in each fold, and given to every method
         for method, name in names.items():
-            if method in found.reasons:
-                absent[name] = for_analysts(found.reasons[method])
-            else:
-                size = found.errors[method].abs()
-                errors[name] = size.where(size > noise, 0.0)
-                unconverged += [name] * bool(found.unconverged[method])
+            if method in found.causes:
+                absent[name] = found.causes[method].for_files
+                continue
+            size = found.errors[method].abs()
+            errors[name] = size.where(size > noise, 0.0)
+            unconverged += [name] * bool(found.unconverged[method])
+            if name == result.method and found.covered is not None:
+                covered = found.covered[method]
     ordinary = errors[~errors.index.isin(result.outliers)]
-    return Validation(plan, errors, ordinary, absent, unconverged)
+    return Validation(plan, errors, ordinary, absent, unconverged, covered)

@@ -1,0 +1,99 @@
+"""The opening sentences of a report. Each is computed, and says no more than the data shows."""
+
+import numpy as np
+
+from mtma.files.cells import counted, listed, quoted
+from mtma.report import advice
+from mtma.report.analysis import Analysis
+from mtma.report.findings import accuracy, links, rows
+from mtma.report.markup import datum
+
+FEW_ROWS_PER_COEFFICIENT = 5
+
+
+def findings(analysis: Analysis) -> list[str]:
+    """What a reader with one minute should know, as plain text."""
+    result = analysis.result
+    response, y = quoted(analysis.response), result.observed[analysis.ordinary]
+    where = "every row" + (" that is not flagged" if len(result.outliers) else "")
+    if np.ptp(y) <= analysis.noise:
+        main = [f"{response} is {datum(y.iloc[0])} in {where}, so the model is that one value."]
+    elif not result.design.usable:
+        main = [f"No predictor varies, so there is nothing to predict {response} from."]
+    elif analysis.exact:
+        exact = (
+            f"The model gives {response} exactly in {where}. With measured data that is rare: "
+            "check whether it was calculated from the other columns."
+        )
+        main = [exact, *links.summary(analysis), _scale(analysis)]
+    else:
+        main = [
+            accuracy.headline(analysis, linked=links.evident(analysis)),
+            accuracy.reliability(analysis),
+            *links.summary(analysis),
+            _scale(analysis),
+            _failed_checks(analysis),
+        ]
+    better = analysis.better.advice(analysis.response) if analysis.better else ""
+    first = [better, *analysis.warnings, advice.ties(result)]
+    last = [rows.unusual(analysis), *advice.undecided(analysis.sample, result)]
+    return [*filter(None, [*first, *main, *last, *_cautions(analysis)])]
+
+
+def _scale(analysis: Analysis) -> str:
+    shape = analysis.result.shape
+    chosen = analysis.settings.shape == "auto"
+    if shape.is_linear:
+        return "Logarithms and curves were tried, and none predicted clearly better." * chosen
+    why = "Of the shapes tried, that predicted best." if chosen else ""
+    median = (
+        "A prediction is a middle value, not an average, so a sum of them understates a total."
+        if shape.response != "linear"
+        else ""
+    )
+    uses = f"The model uses {advice.in_words(shape, analysis.response)}."
+    return " ".join(filter(None, [uses, why, median]))
+
+
+def _failed_checks(analysis: Analysis) -> str:
+    checks = analysis.result.checks
+    failed = [*checks.index[~checks.passed]]
+    if not failed:
+        return ""
+    said = f"The model fails {len(failed)} of the {len(checks)} checks: {listed(failed)}."
+    if "curvature" in failed:
+        said += " A missed bend can distort the links above."
+    if alike := [*map(quoted, checks.about["collinearity"])]:
+        said += (
+            f" {listed(alike)} can nearly be computed from other predictors, so the data cannot "
+            "tell their effects apart: one with no clear link may still matter."
+        )
+    return said
+
+
+def _cautions(analysis: Analysis) -> list[str]:
+    sample, result, cautions = analysis.sample, analysis.result, []
+    count, size = len(sample.frame), int(result.candidates["k"].max())
+    below = int((result.fitted[analysis.ordinary] < -analysis.noise).sum())
+    if below > 0.01 * count and result.observed.min() >= 0:
+        cautions.append(
+            f"The model expects a negative {quoted(analysis.response)} in "
+            f"{counted(below, 'row')}, though none in the data is negative."
+        )
+    if sample.dropped_rows:
+        cautions.append(
+            f"The file has {counted(len(sample.dropped_rows), 'more row')} that could not be used "
+            'for lack of a readable value; see "What was read".'
+        )
+    if count < FEW_ROWS_PER_COEFFICIENT * size:
+        cautions.append(
+            f"{count} rows are few for {size} coefficients, so all of this is tentative."
+        )
+    if lone := [*map(quoted, links.resting_on_one_row(analysis))]:
+        cautions.append(
+            f"A single row decides part of the result for {listed(lone)}, as when a category has "
+            "only one row that is not flagged. That part is not to be trusted."
+        )
+    if not result.converged:
+        cautions.append("The calculation stopped before it had settled, so the numbers may be off.")
+    return cautions

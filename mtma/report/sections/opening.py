@@ -1,0 +1,91 @@
+"""The top of a report: its title, the findings and the card of checks."""
+
+from itertools import accumulate
+
+import pandas as pd
+from IPython.display import HTML
+
+from mtma.files.cells import counted, quoted
+from mtma.report.analysis import Analysis
+from mtma.report.findings import findings as sentences
+from mtma.report.markup import block, bullets, element, paragraph
+
+ANSWER = 250  # characters of findings, after which the first figure comes
+
+# For each check: what failing it means for the reader, and what to do if no shape mends it.
+_CHECKS = {
+    "curvature": (
+        "Predictions are too high over part of the range and too low over another.",
+        "Add the curve or an interaction with --formula.",
+    ),
+    "unequal spread": (
+        "The average miss understates the error for some rows, and overstates it for others.",
+        "Go by each row's own prediction interval, which allows for this.",
+    ),
+    "skew": (
+        "A typical value then differs from an average, and the long tail may be flagged.",
+        "Go by the prediction intervals, which allow for this. Do not add predictions up.",
+    ),
+    "collinearity": (
+        "Predictions do not suffer.",
+        "Read those predictors as a group, or leave some out with --exclude.",
+    ),
+    "dependence": (
+        "Unless the file is merely sorted, this page's intervals and tests are too confident.",
+        "If the rows follow a time or come in groups, add that as a predictor.",
+    ),
+}
+
+
+def title(analysis: Analysis) -> HTML:
+    """The title, the scope, and the heading of the findings."""
+    sample, response = analysis.sample, analysis.response
+    scope = (
+        f"A regression of {quoted(response)} on {counted(sample.predictors.shape[1], 'predictor')}"
+        f", from {counted(len(sample.frame), 'row')} of {sample.table.name}."
+    )
+    heading = element("h1", analysis.settings.heading(response))
+    return block(heading, paragraph(scope), element("h2", "Findings"))
+
+
+def answer(analysis: Analysis) -> HTML:
+    """The first findings, few enough to share a screen with a figure."""
+    return block(bullets(_parted(analysis)[0]))
+
+
+def other_findings(analysis: Analysis) -> HTML:
+    """The findings after `answer`."""
+    return block(bullets(_parted(analysis)[1]))
+
+
+def findings(analysis: Analysis) -> HTML:
+    """The title and all the findings in one output."""
+    return block(title(analysis).data, bullets(sentences(analysis)))
+
+
+def _parted(analysis: Analysis) -> tuple[list[str], list[str]]:
+    found = sentences(analysis)
+    count = 1 + sum(length < ANSWER for length in accumulate(map(len, found)))
+    return found[:count], found[count:]
+
+
+def checks(analysis: Analysis) -> HTML:
+    """Each check: whether it passed, what that means, and what to do."""
+    items = []
+    for name, check in analysis.result.checks.iterrows():
+        meaning, remedy = _CHECKS[name]
+        if not check.passed:
+            if analysis.better and name in ("curvature", "unequal spread", "skew"):
+                remedy = "Run again with --shape auto."
+            mark, state, text = "✗", "failed", f"{check.message} {meaning}"
+        elif pd.isna(check.p_value):
+            mark, state, text = "–", "not tested", check.message
+        else:
+            mark, state, text = "✓", "passed", check.message
+        label = element("strong", f"{mark} {name.capitalize()}: {state}.")
+        advice = "" if check.passed else element("em", f"What to do: {remedy}")
+        items.append(
+            f'<li><span class="{state}">{label}</span> {element("span", text)}{advice}</li>'
+        )
+    few = "With so few rows, only a gross fault would fail a check." * (len(analysis.ordinary) < 30)
+    return block('<ul class="checks">', *items, "</ul>", paragraph(few))
