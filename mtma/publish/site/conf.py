@@ -22,6 +22,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_labels = False
 myst_dmath_double_inline = True
 myst_heading_anchors = 4
+mathjax3_config = {"chtml": {"displayAlign": "left"}}  # centred, numbered formulas overrun a phone
 nb_execution_mode = "off"  # papermill has run them
 
 default_role = "code"
