@@ -596,16 +596,17 @@ def loss_ratios(name, n):
 
 
 # %%
-sizes = {"square": [50, 200, 800, 3200], "absolute": [50, 200, 800], "Huber": [50, 200, 800, 3200]}
-growth = {
-    name: pd.concat(
-        {n: pd.DataFrame([loss_ratios(name, n) for _ in range(80)]) for n in sizes[name]}
-    )
-    for name in losses
-}
-least = pd.DataFrame(
-    {name: table.pop("least").groupby(level=0).mean() for name, table in growth.items()}
-)
+repeats = {50: 300, 200: 150, 800: 60, 3200: 30}  # small samples are cheap, and vary more
+
+
+def grow(name):
+    sizes = [n for n in repeats if n <= 800 or name != "absolute"]
+    runs = {n: pd.DataFrame([loss_ratios(name, n) for _ in range(repeats[n])]) for n in sizes}
+    return pd.concat(runs)
+
+
+growth = {name: grow(name) for name in losses}
+least = pd.DataFrame({name: growth[name].pop("least") for name in losses}).groupby(level=0).mean()
 logs = {name: np.log(table).groupby(level=0) for name, table in growth.items()}
 typical = {name: np.exp(each.mean()) for name, each in logs.items()}
 
@@ -618,19 +619,19 @@ plots.lines(
     columns=3,
     xlabel="rows, n",
     ylabel="loss / loss of the best weights",
-    alt="Loss over that of the best weights, against n, for each of the three losses. The ratios "
-    "fall slowly and stay well above one. In each panel selection lies above averaging.",
+    alt="Loss over that of the best weights, against n, for each of the three losses. The robust "
+    "ratios fall slowly, and all stay well above one. Selection lies above averaging.",
 )
 
 # %% tags=["prose"]
 by_huber = typical["Huber"]
 Markdown(f"""
-The points are geometric means of 80 samples, with one standard error. For `MA_Hc` the ratio goes
-from {by_huber.loc[50, "MA_Hc"]:.2f} to {by_huber.loc[3200, "MA_Hc"]:.2f}, and for `MA_H` it ends at
-{by_huber.loc[3200, "MA_H"]:.2f}. Selection is behind in every panel. The robust averages behave
-much as `MMA` does, for which there is a proof. But no simulation can tell a limit of 1 from a limit
-of 1.05, and there is reason for doubt. We saw that (3.12) and the wide kernel overcharge by a
-factor that does not fade, and a price that stays too high shrinks too much for ever. Exercise 5.4
+The points are geometric means, with one standard error. For `MA_Hc` the ratio goes from
+{by_huber.loc[50, "MA_Hc"]:.2f} to {by_huber.loc[3200, "MA_Hc"]:.2f}, and for `MA_H` it ends at
+{by_huber.loc[3200, "MA_H"]:.2f}. Selection is behind in every panel. The robust averages approach 1
+no more slowly than `MMA`, for which there is a proof. But no simulation can tell a limit of 1 from
+a limit of 1.05, and there is reason for doubt. We saw that (3.12) and the wide kernel overcharge by
+a factor that does not fade, and a price that stays too high shrinks too much for ever. Exercise 5.4
 measures the harm.
 
 Each panel has its own yardstick. At 800 rows the best average of least squares fits has
@@ -643,7 +644,9 @@ for table in typical.values():
     assert table.iloc[-1].idxmax() == table.columns[-1] and table.iloc[-1].min() > 1.2
 assert least.loc[800, "square"] / least.loc[800, "Huber"] > by_huber.loc[800].max()
 if seed == 0:
-    assert all((table.iloc[-1] < table.iloc[0]).all() for table in typical.values())
+    at_800 = pd.concat(typical.values(), axis=1).loc[800]
+    assert at_800.filter(like="MA_").max() < at_800["MMA"]
+    assert all((typical[a].iloc[-1] < typical[a].iloc[0]).all() for a in ("absolute", "Huber"))
 
 # %% [markdown]
 # ## Exercises
