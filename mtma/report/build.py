@@ -4,9 +4,9 @@ import atexit
 import gc
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from mtma._resources import resource
 from mtma.errors import InputError
@@ -14,6 +14,7 @@ from mtma.files.table import Table
 from mtma.report import sample
 from mtma.report.folder import TABLES, replacing
 from mtma.report.settings import Settings
+from mtma.tables import from_table
 
 PAGE, NOTEBOOK = "report.html", "report.ipynb"
 
@@ -41,11 +42,7 @@ def build_report(
     if progress and progress.isatty():  # elsewhere, bad input must be the only line
         print("Checking the input ...", file=progress)
     data = sample.load(settings, table)
-    from mtma.report import fitting  # slow imports wait, so that bad input is refused at once
-
-    result, _ = fitting.fit(data, settings.method, settings.shape)
-    if settings.predict:
-        fitting.predict(data, result, settings)
+    response, shape = _tried(data, settings)
 
     from papermill import PapermillExecutionError
 
@@ -56,8 +53,7 @@ def build_report(
     about = {
         "sha256": data.table.sha256,
         "settings": settings.with_paths(lambda path: path.name).chosen(),
-        "shape": fitting.shape_record(result),
-    }
+    } | ({"shape": shape} if settings.shape != "linear" else {})
     with replacing(out, [PAGE, NOTEBOOK, *TABLES], "report.json", about, settings.inputs) as new:
         parameters = settings.with_paths(Path.absolute).chosen() | {"out": "."}
         try:
@@ -73,9 +69,29 @@ def build_report(
         for cell, twin in zip(notebook.cells, portable.cells, strict=True):
             cell.source = twin.source
         execute.write(notebook, new / NOTEBOOK)
-        page = render(notebook, settings.heading(str(result.observed.name)))
+        page = render(notebook, settings.heading(response))
         (new / PAGE).write_text(page, encoding="utf-8")
     return out / PAGE
+
+
+def _tried(data: sample.Sample, settings: Settings) -> tuple[str, dict[str, Any]]:
+    """Raise what the fit and the predictions would. Returns the response's name, and the shape.
+
+    The default fit takes any design with more rows than columns, so the methods, which are slow to
+    load, are then left to the kernel.
+    """
+    asked = (settings.method, settings.shape, data.formula, settings.predict)
+    with suppress(InputError):  # the fit below words it for a file
+        if asked == ("MA_R", "linear", None, None):
+            design = from_table(data.predictors, data.frame[data.responses[0]])
+            if len(design.y) > len(design.columns):
+                return design.response, {}
+    from mtma.report import fitting
+
+    result, _ = fitting.fit(data, settings.method, settings.shape)
+    if settings.predict:
+        fitting.predict(data, result, settings)
+    return str(result.observed.name), fitting.shape_record(result)
 
 
 def _relative(path: Path, folder: Path) -> str:

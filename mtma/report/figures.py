@@ -54,6 +54,8 @@ def diagnostics(analysis: Analysis) -> Figure | None:
         "quantiles, the line in the file, and leverage."
     )
     chart, axes = figure(alt, 4, height=1.9, sharey=True)
+    chart.set_layout_engine("none")  # the labels are always the same, and this draws sooner
+    chart.subplots_adjust(0.13, 0.115, 0.97, 0.99, wspace=0.12, hspace=0.34)
     edge = FAR * result.cutoff
     for ax, (label, x) in zip(axes, panels.items(), strict=True):
         _dots(ax, analysis, x, z.clip(-edge, edge))
@@ -66,7 +68,7 @@ def diagnostics(analysis: Analysis) -> Figure | None:
         else:
             ax.axhline(0, color=INK, linewidth=0.9)
     beyond = f" (cut off at ±{edge:.2g})" * bool(np.abs(z).max() > edge)
-    chart.supylabel(f"standardised miss{beyond}", fontsize="medium")
+    chart.supylabel(f"standardised miss{beyond}", x=0.01, fontsize="medium")
     return chart
 
 
