@@ -25,10 +25,10 @@ from mtma.errors import InputError
 # papermill would log a failure that `execute` goes on to raise.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
 
-# A short run is mostly importing and exiting, which the debugger and the garbage collector slow.
+# A short run is mostly importing, which the debugger and the garbage collector slow down.
 _LAUNCH = (
-    "import atexit, gc, runpy, sys; gc.set_threshold(100_000); atexit.register(gc.freeze); "
-    "sys.modules['debugpy'] = None; runpy.run_module('ipykernel_launcher', run_name='__main__')"
+    "import gc, runpy, sys; gc.set_threshold(100_000); sys.modules['debugpy'] = None; "
+    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
 )
 
 
@@ -80,11 +80,13 @@ def execute(
     cwd: Path | None = None,
     progress: bool = False,
     stderr: TextIO | None = None,
+    shutdown: str = "graceful",
 ) -> NotebookNode:
     """Run a script or a notebook in a new kernel, and return it with its outputs.
 
     What the cells write to standard error (warnings, progress bars) is kept out of the notebook,
-    and goes to ``stderr`` as it arrives. ``progress`` shows a bar over the cells.
+    and goes to ``stderr`` as it arrives. ``progress`` shows a bar over the cells. An
+    "immediate" ``shutdown`` is quicker, and suits cells that leave no file or worker open.
 
     Raises
     ------
@@ -107,6 +109,7 @@ def execute(
                 progress_bar=progress,
                 stderr_file=stderr,
                 start_timeout=180,
+                shutdown_kernel=shutdown,
                 kernel_manager_class=_own_kernel(home, log),
                 resources={"metadata": {"path": cwd and str(cwd)}},
             )

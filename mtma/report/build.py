@@ -58,7 +58,9 @@ def build_report(
         parameters = settings.with_paths(Path.absolute).chosen() | {"out": "."}
         try:
             # The kernel works in the empty folder, where no file of the user's can shadow a module.
-            notebook = execute.execute(template, parameters, cwd=new, stderr=progress)
+            notebook = execute.execute(
+                template, parameters, cwd=new, stderr=progress, shutdown="immediate"
+            )
         except PapermillExecutionError as error:
             if error.ename == "InputError":
                 raise InputError(error.evalue) from None
