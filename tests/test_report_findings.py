@@ -66,7 +66,13 @@ CASES = {
         [r'"y" is highest for "c": about [89]\.\d above the lowest, "b"'],
         ["g["],
     ),
-    "an interaction": (5 * x * z + e, {"formula": "x*z"}, ['change with "z"'], ["A rise of"]),
+    "an interaction": (
+        5 * x * (g == "a") - 2 * x * (g == "b") + e / 99,
+        {"columns": {"x": x, "g": g}, "formula": "x*g"},
+        ['−1.46 to 1.88, "y" rises by about 17 where "g" is "a", and falls by about 6.7 where'],
+        ["A rise of"],
+    ),
+    "a copy of a predictor": (5 * x + e, {"columns": {"x": x, "z": 2 * x}}, ["rise of"], ['"z"']),
     "a turn": (
         9 - 4 * x**2 + e,
         {"formula": "x + I(x**2)"},

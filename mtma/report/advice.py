@@ -68,8 +68,9 @@ def flagged_with_auto(sample: Sample) -> list[int]:
 def in_words(shape: Shape, response: str) -> str:
     """What a shape does, such as 'the logarithm of "price", and a curve in "carat"'."""
     kinds: dict[str, list[str]] = {"sqrt": [], "log": [], "curve": [], "linear": []}
-    for name, kind in [(response, shape.response), *shape.predictors.items()]:
-        kinds[kind.split()[-1]].append(quoted(name))
+    for name, scale in [(response, shape.of_response), *shape.of_predictors.items()]:
+        plus = f" plus {datum(scale.shift)}" if scale.shift and not scale.knots else ""
+        kinds["curve" if scale.knots else scale.kind].append(quoted(name) + plus)
     words = {"sqrt": "the square root of", "log": "the logarithm of", "curve": "a curve in"}
     *parts, last = (f"{words[kind]} {listed(kinds[kind], 4)}" for kind in words if kinds[kind])
     return ", ".join([*parts, f"and {last}" if parts else last])
@@ -98,7 +99,7 @@ def ties(result: Result) -> str:
         )
     if len(shares) == 2:
         return f"{said} With only two values, logistic regression suits it better."
-    return f"{said} It may be better to model apart whether it differs from that, and by how much."
+    return f"{said} Two models may suit better: whether it is {word}, and if not, its size."
 
 
 def undecided(sample: Sample, result: Result) -> list[str]:

@@ -77,19 +77,18 @@ def analyse(settings: Settings) -> Analysis:
     result, warned = fit(sample, settings.method, settings.shape)
     ordinary = np.flatnonzero(~result.design.index.isin(result.outliers))
     noise = _noise(result.observed.to_numpy()[ordinary])
-    largest = sorted({term for candidate in pose(result.design).candidates for term in candidate})
     better = advice.better_shape(sample, result, settings)
     return Analysis(
         settings,
         sample,
         result,
         noise,
-        _coefficients(result, largest, ordinary),
+        _coefficients(result, ordinary),
         effects(result),
         better,
         advice.flagged_with_auto(sample) if better else [],
         warned,
-        validate(result, settings, largest, noise, _say),
+        validate(result, settings, noise, _say),
         predict(sample, result, settings),
     )
 
@@ -98,8 +97,9 @@ def _noise(y: np.ndarray) -> float:
     return 1e-9 * np.ptp(y) + 1e-14 * np.abs(y).max()
 
 
-def _coefficients(result: Result, largest: list[str], ordinary: np.ndarray) -> pd.DataFrame:
+def _coefficients(result: Result, ordinary: np.ndarray) -> pd.DataFrame:
     design = result.design
+    largest = sorted({term for candidate in pose(design).candidates for term in candidate})
     with warnings.catch_warnings(action="ignore"):  # the page speaks of screening in its own words
         table = result.params.to_frame("estimate").join(result.conf_int(CONFIDENCE))
     table["least_squares"] = _least_squares(design, largest)

@@ -69,9 +69,9 @@ def paired_verdict(own: pd.Series, rival: pd.Series, least: float) -> int:
 
 
 def validate(
-    result: Result, settings: Settings, largest: list[str], noise: float, say: Callable[[str], None]
+    result: Result, settings: Settings, noise: float, say: Callable[[str], None]
 ) -> Validation:
-    """Hold out every row once. `largest` are the terms of least squares; `noise` counts as 0."""
+    """Hold out every row once. An error below `noise` counts as 0."""
     plan = plan_comparison(size_of(result), result.method, settings.shape)
     design, seed = result._given, settings.seed
     if plan.rows < len(design.y):
@@ -83,7 +83,7 @@ def validate(
         for family in _FAMILIES
     ]
     runs += [
-        ({"MMA": LEAST_SQUARES}, {"candidates": [largest]}),
+        ({"MMA": LEAST_SQUARES}, {"candidates": [list(design.usable)]}),
         ({"MS_A": MEDIAN}, {"candidates": [[]], "shape": "linear"}),
     ]
     runs = [run for run in runs if run[0]]

@@ -42,13 +42,13 @@ def findings(analysis: Analysis) -> list[str]:
 
 def _scale(analysis: Analysis) -> str:
     shape = analysis.result.shape
-    chosen = analysis.settings.shape == "auto"
     if shape.is_linear:
-        return "Logarithms and curves were tried, and none predicted clearly better." * chosen
-    why = "Of the shapes tried, that predicted best." if chosen else ""
+        tried = shape.errors is not None and len(shape.errors) > 1
+        return "Other shapes were tried, and none predicted clearly better than a line." * tried
+    why = "Of the shapes tried, that predicted best." if shape.errors is not None else ""
     median = (
         "A prediction is a middle value, not an average, so a sum of them understates a total."
-        if shape.response != "linear"
+        if shape.response != "linear" and not analysis.exact
         else ""
     )
     uses = f"The model uses {advice.in_words(shape, analysis.response)}."

@@ -31,13 +31,16 @@ def headline(analysis: Analysis, linked: bool) -> str:
     evidence = f"Over {which} {count:,} rows, each predicted without being seen, the model missed "
     evidence += f"by {number(error[method], 3)} on average"
     if LEAST_SQUARES in error:
-        near = abs(error[LEAST_SQUARES] - error[method]) <= 0.03 * error[method]
-        versus = {1: "clearly more", -1: "clearly less"}
-        versus[0] = "much the same" if near else "a gap that may be chance"
+        verdict = validation.verdict(method, LEAST_SQUARES)
+        versus = {1: "clearly more", -1: "clearly less"}.get(
+            verdict or 0, "a gap that may be chance"
+        )
+        if abs(error[LEAST_SQUARES] - error[method]) <= 0.03 * error[method]:
+            versus = "much the same"
         same = "" if result.shape.is_linear else " with the same shape"
         evidence += f", least squares{same} by {number(error[LEAST_SQUARES], 3)} "
-        evidence += f"({versus[validation.verdict(method, LEAST_SQUARES) or 0]}),"
-    evidence += f" and always guessing the median by {number(error[MEDIAN], 3)}."
+        evidence += f"({versus})"
+    evidence += f", and always guessing the median by {number(error[MEDIAN], 3)}."
 
     if validation.verdict(method, MEDIAN) == 1:
         means = (error, validation.ordinary.mean())
@@ -67,13 +70,15 @@ def reliability(analysis: Analysis) -> str:
     if result.method not in validation.errors:
         return ""
     if validation.covered is not None:
+        held, count = validation.covered.mean(), len(validation.covered)
+        short = PREDICTION_LEVEL - held > max(0.05, 0.75 / count**0.5)  # 2.5 standard errors
         said.append(
-            f"Its {PREDICTION_LEVEL:.0%} prediction intervals held "
-            f"{percent(validation.covered.mean())} of those rows."
+            f"Its {PREDICTION_LEVEL:.0%} prediction intervals held {percent(held)} of those rows"
+            f"{', so do not rely on them' * bool(short)}."
         )
     errors = validation.errors[result.method]
     share = explained(result.observed[errors.index].to_numpy(), errors.to_numpy())
-    if share > 0 and predicts(analysis):
+    if share > 0 and len(errors) >= 10 and predicts(analysis):
         said.append(
             f"It explains {percent(share)} of the variation in {quoted(analysis.response)} "
             "(a robust R², which leaves out the worst tenth of the misses)."
