@@ -1,4 +1,4 @@
-"""The paper's four data sets."""
+"""The paper's four data sets, and an ordinary table for chapter 11."""
 
 from dataclasses import dataclass
 
@@ -17,8 +17,15 @@ _CATALOGUE = {
     "stackloss": ((21,), "Brownlee's ammonia plant data, from Wang and Zou's Table 6."),
     "cement": ((), "Hald's cement data, from Wang and Zou's Table 8."),
     "fitness": ((10,), "The aerobic fitness example of the SAS/STAT User's Guide (PROC REG)."),
+    "diamonds": ((), "1,000 rows of the diamonds of R's ggplot2 3.4.1, under the MIT licence."),
 }
-NAMES = tuple(_CATALOGUE)
+NAMES = ("hbk", "stackloss", "cement", "fitness")  #: the paper's
+
+_GRADES = {  # of the diamonds, from worst to best
+    "cut": pd.CategoricalDtype(["Fair", "Good", "Very Good", "Premium", "Ideal"]),
+    "color": pd.CategoricalDtype(["J", "I", "H", "G", "F", "E", "D"]),
+    "clarity": pd.CategoricalDtype(["I1", "SI2", "SI1", "VS2", "VS1", "VVS2", "VVS1", "IF"]),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +49,10 @@ class Dataset:
 
 
 def load(name: str) -> Dataset:
-    """One of ``hbk``, ``stackloss``, ``cement`` and ``fitness``."""
+    """One of ``hbk``, ``stackloss``, ``cement`` and ``fitness``; or ``diamonds``."""
     if name not in _CATALOGUE:
-        raise unknown("data set", name, NAMES)
-    data = pd.read_csv(resource(f"data/raw/{name}.csv"), dtype=float)
+        raise unknown("data set", name, tuple(_CATALOGUE))
+    data = pd.read_csv(resource(f"data/raw/{name}.csv"), encoding="utf-8")
+    data = data.astype({column: _GRADES.get(column, float) for column in data})
     data.index = pd.RangeIndex(1, len(data) + 1, name="row")
     return Dataset(name, data, *_CATALOGUE[name])
