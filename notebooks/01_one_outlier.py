@@ -321,8 +321,9 @@ result.params.round(2).to_frame().T + 0.0
 # and [5](05_random_design.ipynb) join the two, which raises the paper's real question: what is the
 # right price of a coefficient when the loss is not a square? Chapters 6 to 8 rerun the paper's
 # comparisons, [chapter 9](09_what_reproduces.ipynb) says which of its numbers hold, and
-# [chapter 10](10_beyond_the_paper.ipynb) shows where its methods fail. Chapter 11 takes a real
-# table from start to finish, and chapter 12 asks what may be concluded after averaging.
+# [chapter 10](10_beyond_the_paper.ipynb) shows where its methods fail.
+# [Chapter 11](11_a_real_table.ipynb) takes a real table from start to finish, and
+# [chapter 12](12_after_averaging.ipynb) asks what may be concluded after averaging.
 #
 # ## Exercises
 
