@@ -18,14 +18,15 @@
 # **Aims.** After this chapter you can recognise each of these faults, build `MA_R` by hand, read
 # its result, and choose a method for your own data.
 #
-# **Prerequisites.** Scale and influence from [chapter 2](02_losses.ipynb), Mallows' criterion from
-# [chapter 3](03_selection_to_averaging.ipynb), and the methods of chapters 4 and 5.
+# **Prerequisites.** Scale, influence and breakdown from [chapter 2](02_losses.ipynb), Mallows'
+# criterion from [chapter 3](03_selection_to_averaging.ipynb), and the methods of chapters 4 and 5.
 
 # %% tags=["parameters"]
 seed = 0
 samples = 30  # behind each simulated error
 
 # %%
+import warnings
 from contextlib import suppress
 from itertools import combinations, product
 
@@ -36,7 +37,7 @@ from scipy import optimize, stats
 
 import mtma
 from mtma import plots
-from mtma.errors import UndefinedError
+from mtma.errors import UndefinedError, UnitsWarning
 from mtma.losses import Huber
 from mtma.methods import PAPER, Options
 from mtma.publish.selfcheck import check
@@ -65,7 +66,7 @@ rng = np.random.default_rng(seed)
 
 # %%
 def error(sample, a, **options):
-    with suppress(UndefinedError):
+    with suppress(UndefinedError), warnings.catch_warnings(action="ignore", category=UnitsWarning):
         result = mtma.fit(sample.X, a * sample.y, "MA_H", **options)
         return abs(sample.y_test - result.predict(sample.X_test) / a).mean()
     return np.nan
@@ -81,11 +82,16 @@ pd.DataFrame(summary).rename_axis(columns="factor a").round(2)
 # %% tags=["prose"]
 Markdown(f"""
 With small numbers every residual lies within $c$. The weights are then chosen by the square loss,
-outliers and all, and the error rises from {units[1].mean():.2f} to {units[0.01].mean():.2f}. With
-large numbers there may be no residual within $c$, and the estimated constant divides by their
-count. At $a = 100$ that leaves the method undefined in {100 * units[100].isna().mean():.0f}%
-of the samples, where `mtma` raises an error that says why.
+outliers and all, and the error rises from {units[1].mean():.2f} to {units[0.01].mean():.2f}.
+(`mtma` warns of this, and we have silenced it.) With large numbers there may be no residual within
+$c$, and the estimated constant divides by their count. At $a = 100$ that leaves the method
+undefined in {100 * units[100].isna().mean():.0f}% of the samples, where `mtma` raises an error that
+says why.
 """)
+
+# %% tags=["claim"]
+assert units[0.01].mean() > 1.2 * units[1].mean()
+assert units[1].notna().all() and units[100].isna().any()
 
 # %% [markdown]
 # This hardly shows in the paper's simulations, because their errors have a standard deviation near
@@ -166,12 +172,17 @@ to reject with confidence and too far to be harmless. They cost it {over["MA_R"]
 `MA_Ac` {over["MA_Ac"][4]}%.
 """)
 
+# %% tags=["claim"]
+assert (over.loc[[8, 16, 32], ["MA_H", "MA_Ac"]] > 1).all(axis=None) and abs(over["MA_R"][32]) < 2
+assert over["MA_R"].idxmax() == 4 and over["MA_R"][32] < over.loc[32].drop("MA_R").min()
+
 # %% [markdown]
 # ## Bad leverage
 #
 # An M-estimator solves $\sum_i \psi(r_i)\, x_i = 0$. A robust loss bounds $\psi$, but nothing
 # bounds $x_i$. A row with remote predictors has high *leverage*. It is *good* leverage if its
-# response follows the pattern of the rest, and *bad* if not, as when a predictor was mistyped. Here
+# response follows the pattern of the rest, and *bad* if not, as when a predictor was mistyped
+# ([Rousseeuw and van Zomeren 1990](../docs/references.md#rousseeuw-and-van-zomeren-1990)). Here
 # five of the 50 values of `x4` have 30 added after the response is drawn.
 
 # %%
@@ -198,19 +209,26 @@ slope = {m: result.params["x4"] for m, result in fits.items()}
 Markdown(f"""
 The true slope is {Scenario(r2=0.7).slopes[3]:.2f}. Least squares finds {slope["MMA"]:.2f}, and
 `MA_H` {slope["MA_H"]:.2f}: both lines swing down to the ringed rows, and may be drawn on top of
-each other. Those rows then have ordinary residuals, so no rule that looks at these residuals will
-find them: they *mask* each other, as in exercise 6.2. `MA_R` stays with the cloud, at
-{slope["MA_R"]:.2f}.
+each other. Most of those rows then have ordinary residuals, so no rule that looks at these
+residuals will find them: they *mask* each other, as in exercise 6.2. `MA_R` stays with the cloud,
+at {slope["MA_R"]:.2f}.
 """)
+
+# %% tags=["claim"]
+true_slope, size = Scenario(r2=0.7).slopes[3], abs(fits["MA_H"].residuals)
+assert max(slope["MMA"], slope["MA_H"]) < true_slope / 2
+assert abs(slope["MA_R"] / true_slope - 1) < 0.4
+assert size[~sample.clean].median() < size[sample.clean].quantile(0.95)
 
 # %% [markdown]
 # ## Breakdown
 #
-# An estimator's *breakdown point* is the smallest share of the rows that can carry it arbitrarily
-# far, if you may set them to anything (Hampel and others 1986). For least squares it is one row.
-# Because of leverage, it is one row for Huber's loss and the absolute loss too. The most that one
-# can ask is a half, since past that the outliers are the majority. We raise the share of each kind
-# of outlier until every method gives way.
+# [Chapter 2](02_losses.ipynb#breakdown) defined the *breakdown point*: the smallest share of the
+# rows that can carry an estimate arbitrarily far. For least squares it is one row. Because of
+# leverage, it is one row for Huber's loss and the absolute loss too. The most that one can ask is a
+# half, which [Rousseeuw (1984)](../docs/references.md#rousseeuw-1984) reached by minimising the
+# median of the squared residuals. Here we raise the share of each kind of outlier until every
+# averaging method gives way.
 
 # %%
 shares, methods = [0, 0.1, 0.2, 0.3, 0.4, 0.5], ["MMA", "MA_H", "MA_Ac", "MA_R"]
@@ -237,7 +255,9 @@ plots.lines(
 
 # %% tags=["claim"]
 in_y, in_x = (each / each.loc[0] for each in by_share.values())
-assert in_y.loc[0.1, "MMA"] > 3 and in_y.loc[0.3, "MA_H"] > 0.9 * in_y.loc[0.3, "MMA"]
+at_30 = by_share["30 added to y"].loc[0.3]
+assert in_y.loc[0.1, "MMA"] > 3 and abs(at_30["MA_H"] / at_30["MMA"] - 1) < 0.1
+assert in_y.loc[0.5, "MA_R"] > 3 and (in_x.loc[0.5] < 1.15 * in_x.loc[0.2]).drop("MA_R").all()
 assert (in_x.loc[0.1].drop("MA_R") > 1.2).all() and in_x.loc[0.3, "MA_R"] > 1.2
 if seed == 0:
     assert in_y.loc[0.3, "MA_Ac"] < 2 < in_y.loc[0.4, "MA_Ac"]
@@ -252,8 +272,8 @@ if seed == 0:
 #
 # ### Step 1: a loss that lets go
 #
-# Tukey's *bisquare* loss is flat beyond a cutoff, so a far row exerts no force. With $t$ the
-# residual divided by that cutoff,
+# The *bisquare* loss of [Beaton and Tukey (1974)](../docs/references.md#beaton-and-tukey-1974) is
+# flat beyond a cutoff, so a far row exerts no force. With $t$ the residual divided by that cutoff,
 #
 # $$
 # \begin{aligned}
@@ -289,8 +309,10 @@ def weighted_fit(X, y, v):
 # $$
 #
 # The constant makes $s$ the standard deviation for normal errors. A row adds at most 1 to the sum,
-# so it takes nearly half the rows to blow $s$ up. The *S-estimate* is the fit with the smallest
-# such scale. To find it we try the plane through every four rows, since some of those are clean.
+# so it takes nearly half the rows to blow $s$ up. The *S-estimate* of
+# [Rousseeuw and Yohai (1984)](../docs/references.md#rousseeuw-and-yohai-1984) is the fit with the
+# smallest such scale. To find it we try the plane through every four rows, since some of those are
+# clean.
 
 
 # %%
@@ -305,8 +327,9 @@ planes = np.vecdot(np.linalg.pinv(X[fours]), y[fours][:, None])
 theta = planes[scale(y[:, None] - X @ planes.T).argmin()]
 
 # %% [markdown]
-# Reweighting polishes the best plane. `mtma` reaches the same scale from a few fixed starts, since
-# trying every subset is hopeless in a larger sample.
+# Reweighting polishes the best plane. Trying every subset is hopeless in a larger sample, so
+# [Salibian-Barrera and Yohai (2006)](../docs/references.md#salibian-barrera-and-yohai-2006) try
+# random ones. `mtma` reaches the same scale from a few fixed starts.
 
 # %%
 for _ in range(200):
@@ -320,17 +343,19 @@ assert np.isclose(s, result.scale)
 # ### Step 3: win back the efficiency
 #
 # The S-estimate is safe but noisy, because its narrow cutoff discounts many good rows. So we hold
-# $s$, widen the cutoff to $4.685\,s$, and reweight again. This is *MM-estimation*, which R's
-# `lmrob` also does; with normal errors it has 95% of the efficiency of least squares. It stops
-# where its estimating equation $\sum_i v_i\, r_i\, x_i = 0$ holds, and its $v_i$ are our row
-# weights.
+# $s$, widen the cutoff to $4.685\,s$, and reweight again. This is the *MM-estimate* of
+# [Yohai (1987)](../docs/references.md#yohai-1987), which R's `lmrob` also computes; with normal
+# errors it has 95% of the efficiency of least squares. It stops where its estimating equation
+# $\sum_i v_i\, r_i\, x_i = 0$ holds with the weights of its own residuals, and those $v_i$ are our
+# row weights.
 
 # %%
 for _ in range(200):
     v = inside((y - X @ theta) / (4.685061 * s)) ** 2
     theta = weighted_fit(X, y, v)
 
-assert np.allclose(X.T @ (v * (y - X @ theta)), 0, atol=1e-6)
+r = y - X @ theta
+assert np.allclose(X.T @ (inside(r / (4.685061 * s)) ** 2 * r), 0, atol=1e-6)
 assert np.allclose(v, result.row_weights, atol=1e-5)
 result.row_weights.nsmallest(5).round(2).to_frame().T
 
@@ -339,12 +364,19 @@ result.row_weights.nsmallest(5).round(2).to_frame().T
 #
 # `mtma` adds a guard that these data do not trigger. When the signal is weak, a flat line through
 # bad leverage points can have a smaller scale than the true line. So rows that lie more than three
-# interquartile ranges beyond a quartile of some predictor sit out steps 2 and 3. They are
+# interquartile ranges beyond a quartile of some predictor, the outer fence of
+# [Tukey (1977)](../docs/references.md#tukey-1977), sit out steps 2 and 3. They are
 # [let back in](../mtma/robust.py) as far as the others predict them. Once a quarter of the rows are
 # out there, so is the quartile: that is the failure between 20% and 30% above.
 
 # %% tags=["claim"]
 assert v[20] == 0 and 0 < v[3] < 0.2 and list(np.argsort(v)[:2]) == [20, 3]
+assert not mtma.robust.row_weights(X, y).remote.any()
+
+z = stats.norm.ppf((np.arange(100_000) + 0.5) / 100_000)
+v_z = inside(z / 4.685061) ** 2
+assert np.isclose(np.mean(1 - inside(z / 1.547645) ** 3), 0.5, atol=1e-4)
+assert np.isclose(np.mean(z**2 * v_z) ** 2 / np.mean((z * v_z) ** 2), 0.95, atol=1e-3)
 
 # %% [markdown]
 # ### Step 4: average
@@ -375,6 +407,9 @@ def average(coef, criterion):
 params = average(coef, lambda w: v @ (E @ w) ** 2 + 2 * variance * w @ masks.sum(axis=1))
 assert np.allclose(params, result.params, atol=1e-3)
 
+# %% tags=["claim"]
+assert np.isclose(np.average(z**2, weights=v_z), 0.828, atol=1e-3)
+
 # %% [markdown]
 # That is `mtma`'s answer. The penalty treats the row weights as given, although they came from the
 # same responses. We have no theorem for that, only the evidence below.
@@ -382,8 +417,10 @@ assert np.allclose(params, result.params, atol=1e-3)
 # ## Jackknife weights
 #
 # In section 7 the paper names cross-validation as its next step. For least squares this is
-# *jackknife model averaging* (Hansen and Racine 2012), `JMA` in `mtma`. Replace each residual by
-# the error made on that row when it is left out of the fit, and drop the penalty:
+# *jackknife model averaging*
+# ([Hansen and Racine 2012](../docs/references.md#hansen-and-racine-2012)), `JMA` in `mtma`.
+# Replace each residual by the error made on that row when it is left out of the fit, and drop the
+# penalty:
 #
 # $$
 # \sum_i v_i \left( \sum_m w_m \frac{e_{im}}{1 - h_{im}} \right)^2.
@@ -421,13 +458,14 @@ artificial.plot_residuals()
 # %% [markdown]
 # The ten bad rows lie far above the dashed cutoff, and are flagged. The four good ones, at the
 # right, have high leverage but lie within the lines. Most rows huddle at the left. A flag is a
-# reason to check the record, and no proof of a mistake.
+# reason to check the record, and no proof of a mistake. Many flags with something in common may
+# mean that the scale is wrong, which is the subject of [chapter 11](11_a_real_table.ipynb).
 #
 # You can also give a formula, in which `C(g)` makes a factor and `x:z` an interaction. A factor
 # enters a candidate whole, and an interaction brings its main effects. Past ten terms, there are
 # too many subsets, and the candidates are a short list that is
-# [screened](../docs/ma_r.md#screening) from the data. Here is stack loss again, with intervals from
-# a bootstrap that redoes the row weights and the model weights in every resample.
+# [screened](../docs/ma_r.md#screening) from the data. Here is stack loss again, with the intervals
+# of `conf_int`.
 
 # %% tags=["claim"]
 assert artificial.outliers.tolist() == list(range(1, 11))
@@ -436,13 +474,15 @@ assert artificial.leverage.loc[11:14].min() > artificial.leverage.loc[15:].max()
 # %%
 plant = data.data.set_axis(["stack_loss", "air", "water", "acid"], axis=1)
 model = mtma.fit_formula("stack_loss ~ air + water + acid", plant)
-model.plot_coefficients(model.conf_int(level=0.95, replications=199, seed=seed))
+model.plot_coefficients(model.conf_int(level=0.95))
 
 # %% [markdown]
 # Each dot is the effect of a typical change in one predictor, with its 95% interval. Beside least
 # squares, `MA_R` gives more to air flow and less to water temperature, and it shrinks acid
-# concentration almost to nothing. `plot_weights()` shows which candidates did that. A prediction
-# interval, as below, is for a new row that is not itself an outlier.
+# concentration almost to nothing. `plot_weights()` shows which candidates did that. The intervals
+# are not shrunk with the estimates, so a dot may lie off centre:
+# [chapter 12](12_after_averaging.ipynb) explains why they must not be. A prediction interval, as
+# below, is for a new row that is not itself an outlier.
 
 # %% tags=["claim"]
 plain = np.linalg.lstsq(X, y)[0]
@@ -497,6 +537,9 @@ premium for the insurance: up to {worst["MA_R"]["A: clean"]:.1f}% in Setting A, 
 
 # %% tags=["claim"]
 assert excess.loc[dirty, list(PAPER)].idxmin(axis=1).mode()[0] == "WCp"
+assert ahead[dirty].mean() > 0.5 > ahead[~dirty].mean()
+assert (excess["best of the ten"] - excess["MA_R"])[dirty].median() < 2
+assert np.allclose(excess.loc[~dirty, "MMA"], 0)
 
 # %% [markdown]
 # ### Harder simulations
@@ -531,15 +574,17 @@ Screening bets that few predictors matter. With 25 predictors and 40 rows, it er
 {crowded[40, 25, "equal"]:.0f}% more if all matter equally.
 """)
 
+# %% tags=["claim"]
+gain = leverage["MA_R unguarded"] - leverage["MA_R"]
+assert gain.max() > 5 and gain.idxmax() not in gain.index[[0, -1]]
+assert leverage["MA_R"].idxmax() < 0.5 and crowded[40, 25, "sparse"] < 0 < crowded[40, 25, "equal"]
+
 # %% tags=["prose"]
-new_rows, terms = table("prediction_coverage"), table("coefficient_coverage")
-real_effects = terms.query("truth != 0")["coverage"]
+new_rows = table("prediction_coverage")["coverage"]
 Markdown(f"""
-Across the paper's scenarios, 90% prediction intervals hold between
-{new_rows["coverage"].min():.0f}% and {new_rows["coverage"].max():.0f}% of clean new rows. In four
-scenarios, 95% intervals hold a coefficient that is not zero between {real_effects.min():.0f}% and
-{real_effects.max():.0f}% of the time. Averaging shrinks small coefficients, so treat these
-intervals as a guide and not as a test.
+Across the paper's scenarios, 90% prediction intervals hold between {new_rows.min():.0f}% and
+{new_rows.max():.0f}% of clean new rows. [Chapter 12](12_after_averaging.ipynb) tries the intervals
+for coefficients.
 """)
 
 # %% [markdown]
@@ -593,11 +638,16 @@ assert (typical["all errors"].drop(["OLS", "lmrob"]) > 1).all()
 assert trimmed["QuantReg"].idxmax() == "fair" and np.isnan(trimmed["lmrob"]["fair"])
 
 # %% [markdown]
+# All of these fit a straight line in the variables as they come. On ordinary tables of prices,
+# wages and counts, the scale matters more than the loss: see [chapter 11](11_a_real_table.ipynb)
+# and [the evidence on shapes](../docs/ma_r.md).
+#
 # ## Which method when
 #
 # | Your situation | Use |
 # | --- | --- |
 # | Some rows may be wrong, and you want to predict the others | `MA_R` |
+# | Many rows are flagged, or `checks` finds a bend or a funnel | `MA_R` with `shape="auto"` |
 # | The data are clean, or you need a mean or a total and the extremes are real | `MMA` |
 # | The same, with unequal variances | `JMA` |
 # | You want a median, and trust the predictors | `MA_Ac` |
@@ -650,6 +700,10 @@ tried.round(2)
 # The worst mistake is a moderate one. `x4` has quartiles near $\pm 2.5$, so the guard begins near
 # 17.5. A row moved by 10 stays inside it, yet has enough leverage to tilt the fit, and its residual
 # is too small for the bisquare to reject. No flag does not mean no mistake.
+
+# %% tags=["claim", "solution"]
+upper = np.quantile(Scenario(n=20_000).draw(seed).X[:, 3], 0.75)
+assert shift == 10 and abs(upper - 2.5) < 0.15
 
 # %% tags=["check"]
 
