@@ -65,12 +65,6 @@ sections.other_findings(analysis)
 # %%
 sections.checks(analysis)
 
-# %% [markdown]
-# Each dot below is a row, and its height is the model's miss in multiples of the usual miss. Red
-# rows are flagged. In the normal quantile plot the dots should follow the line; in the others they
-# should form an even band, with no bend or funnel. *Leverage* says how unusual a row's predictors
-# are.
-
 # %%
 figures.diagnostics(analysis)
 

@@ -45,7 +45,7 @@ def _scale(analysis: Analysis) -> str:
     if shape.is_linear:
         tried = shape.errors is not None and len(shape.errors) > 1
         return "Other shapes were tried, and none predicted clearly better than a line." * tried
-    why = "Of the shapes tried, that predicted best." if shape.errors is not None else ""
+    why = "That shape was chosen by its misses on unseen rows." if shape.errors is not None else ""
     median = (
         "A prediction is a middle value, not an average, so a sum of them understates a total."
         if shape.response != "linear" and not analysis.exact

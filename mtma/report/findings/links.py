@@ -40,6 +40,8 @@ def summary(analysis: Analysis) -> list[str]:
     unclear = [name for name in tried if name not in [*names, *alike]]
     if unclear and not analysis.exact:
         rest.append(f"Given the other predictors, no clear link was found for {listed(unclear)}.")
+    if analysis.better:
+        rest.append("These are the links of a straight line, and may change with the better shape.")
     held = "compares rows that are alike in the other predictors, and " * bool(others)
     cause = f"A link {held}does not show a cause."
     if rest:

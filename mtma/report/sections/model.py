@@ -3,6 +3,7 @@
 from IPython.display import HTML
 
 from mtma.files.cells import listed, quoted
+from mtma.plots.effects import PANELS
 from mtma.report.analysis import CONFIDENCE, Analysis
 from mtma.report.findings import links
 from mtma.report.markup import (
@@ -23,6 +24,9 @@ def effects(analysis: Analysis) -> HTML:
     """The clear links for which the findings had no room."""
     rest = links.clear(analysis)[links.MOST_LINKS :] if links.evident(analysis) else []
     return block(
+        paragraph(
+            f"Only the {PANELS} that matter most are drawn." * (len(analysis.effects) > PANELS)
+        ),
         paragraph("Besides those in the findings, these links are clear." * bool(rest)),
         bullets(links.describe(analysis, each) for each in rest),
     )
@@ -51,6 +55,7 @@ def coefficients(analysis: Analysis) -> HTML:
     return block(
         paragraph(
             f"Here the response is the {scale} of {quoted(analysis.response)}{plus}." * bool(scale),
+            "Least squares is given the same shape." * (not result.shape.is_linear),
             "The two coefficients of a curve mean something only together: see its figure."
             * result.shape.name.endswith("curve"),
         ),

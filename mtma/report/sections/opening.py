@@ -35,6 +35,12 @@ _CHECKS = {
         "If the rows follow a time or come in groups, add that as a predictor.",
     ),
 }
+_PLOTS = (
+    "Each dot below is a row, and its height is the model's miss in multiples of the usual miss. "
+    "Red rows are flagged. In the normal quantile plot the dots should follow the line; in the "
+    "others they should form an even band, with no bend or funnel. Leverage says how unusual a "
+    "row's predictors are."
+)
 
 
 def title(analysis: Analysis) -> HTML:
@@ -88,4 +94,10 @@ def checks(analysis: Analysis) -> HTML:
             f'<li><span class="{state}">{label}</span> {element("span", text)}{advice}</li>'
         )
     few = "With so few rows, only a gross fault would fail a check." * (len(analysis.ordinary) < 30)
-    return block('<ul class="checks">', *items, "</ul>", paragraph(few))
+    return block(
+        '<ul class="checks">',
+        *items,
+        "</ul>",
+        paragraph(few),
+        paragraph(_PLOTS * (not analysis.exact)),
+    )
