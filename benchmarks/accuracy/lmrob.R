@@ -1,7 +1,7 @@
-# The R side of real.py.
+# The R side of real.py and ordinary.py.
 #   export FOLDER   writes robustbase's sets as GROUP-NAME.csv, response first; prints the versions
 #   errors FILE     reads the columns fold, response, predictors; prints lmrob's held-out errors,
-#                   NaN where it fails
+#                   NaN where it fails; a third argument names one of lmrob's settings
 library(robustbase)
 arguments <- commandArgs(trailingOnly = TRUE)
 
@@ -31,10 +31,12 @@ if (arguments[1] == "export") {
   y <- table[, 2]
   X <- cbind(1, table[, -(1:2)])
   set.seed(1)
+  control <- if (is.na(arguments[3])) lmrob.control() else lmrob.control(arguments[3])
+  control$cov <- "none"
   errors <- y
   for (fold in unique(table[, 1])) {
     out <- table[, 1] == fold
-    fit <- function() coef(suppressWarnings(lmrob(y[!out] ~ X[!out, ] - 1, cov = "none")))
+    fit <- function() coef(suppressWarnings(lmrob(y[!out] ~ X[!out, ] - 1, control = control)))
     b <- tryCatch(fit(), error = function(e) rep(NaN, ncol(X)))
     errors[out] <- y[out] - X[out, , drop = FALSE] %*% b
   }

@@ -67,12 +67,12 @@ def with_r() -> pd.DataFrame:
     found = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        needs = _run_r("export", folder).strip()
+        needs = run_r("export", folder).strip()
         files = sorted(folder.glob("*.csv"))
         theirs = [(*file.stem.split("-"), pd.read_csv(file).to_numpy(float)) for file in files]
         for group, name, data in [*shipped(), *theirs]:
             np.savetxt(folder / "data.txt", np.column_stack([_folds(len(data)), data]))
-            errors = np.array(_run_r("errors", folder / "data.txt").split(), dtype=float)
+            errors = np.array(run_r("errors", folder / "data.txt").split(), dtype=float)
             found.append(_line(group, name, data, "lmrob", errors))
     found += [line for each in theirs for line in lines(*each)]
     return pd.DataFrame(found).assign(needs=needs)
@@ -121,6 +121,7 @@ def _line(group: str, name: str, data: np.ndarray, method: str, errors: np.ndarr
     return line | {"mean": sizes.mean(), "trimmed": trimmed}
 
 
-def _run_r(task: str, path: Path) -> str:
-    command = ["Rscript", str(SCRIPT), task, str(path)]
+def run_r(task: str, path: Path, *setting: str) -> str:
+    """What ``lmrob.R`` prints for one of its tasks."""
+    command = ["Rscript", str(SCRIPT), task, str(path), *setting]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
