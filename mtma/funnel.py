@@ -15,6 +15,7 @@ from mtma.robust import RowWeights
 
 GROSS = 6.0  #: an error of this many spreads says nothing about the spread
 CLIP, CLIPPED_MEAN = 2.5, 0.7939  #: the second is E min(|Z|, CLIP) for a standard normal Z
+TRIMMED_MEAN = 0.7912  #: E(|Z| given |Z| < 3)
 CHANCE = 4.0  #: the trend is shrunk by CHANCE / chi-squared, and to nothing below that
 ROWS_TO_BEND, ROWS = 50, 4000  #: for a funnel that is not monotone; enough for any
 
@@ -25,7 +26,7 @@ class Funnel:
 
     fitted: np.ndarray  #: in order
     spread: np.ndarray  #: at each of those; beyond them it stays level
-    chi_squared: float = 0.0  #: the evidence that the spread is not the same throughout
+    chi_squared: float = 0.0  #: Koenker's test of a level spread, made on clipped errors
     freedom: int = 1
 
     def __call__(self, fitted: np.ndarray) -> np.ndarray:
@@ -48,6 +49,8 @@ def fit_funnel(fitted: np.ndarray, errors: np.ndarray, floor: float) -> Funnel:
     B = np.column_stack([np.ones(u.size), *(trend - trend.mean() for trend in trends)])
     b = np.zeros(B.shape[1])
     b[0] = np.log(max(np.median(size) / 0.6745, floor))
+    level = np.minimum(size / np.exp(b[0]), CLIP)
+    explained = np.var(B @ np.linalg.lstsq(B, level, rcond=1e-9)[0]) / (level.var() + 1e-12)
     for _ in range(12):
         t = size / np.maximum(np.exp(B @ b), floor)
         near = t < GROSS
@@ -60,8 +63,10 @@ def fit_funnel(fitted: np.ndarray, errors: np.ndarray, floor: float) -> Funnel:
     chi_squared = float(b[1:] @ information[1:, 1:] @ b[1:] / max(excess.var(), 0.5))
     b[1:] *= 1 - CHANCE / max(chi_squared, CHANCE)
     spread = np.exp(B @ b)
-    spread *= np.minimum(size / spread, CLIP)[near].sum() / max(near.sum(), 1) / CLIPPED_MEAN
-    return Funnel(fitted, np.maximum(spread, floor), chi_squared, len(trends))
+    for _ in range(2):  # Outliers that are not gross have raised its level: set that without them.
+        t = size / spread
+        spread *= max(t[t <= max(3, np.median(t))].mean() / TRIMMED_MEAN, 1e-3)
+    return Funnel(fitted, np.maximum(spread, floor), u.size * explained, len(trends))
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +108,12 @@ class Deleted:
 
     @cached_property
     def funnel(self) -> Funnel:
-        """Their spread. Where over a quarter of the rows share a response, the others set it."""
+        """Their spread, which neither remote rows in doubt nor a much repeated response set."""
         values, counts = np.unique(self.y, return_counts=True)
-        telling = self.possible & (self.y != values[counts.argmax()])
-        if counts.max() <= self.y.size / 4 or telling.sum() < 2:
-            telling = self.possible
+        tied = (self.y == values[counts.argmax()]) & (counts.max() > self.y.size / 4)
+        telling = self.possible & ~self.rows.doubted & ~tied
+        if telling.sum() < 2:
+            telling = np.ones_like(telling)
         errors = self.errors / self.inflation
         return fit_funnel(self.fitted[telling], errors[telling], self.rows.floor)
 

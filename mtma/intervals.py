@@ -6,8 +6,8 @@ from scipy.special import stdtrit
 from mtma import robust
 from mtma.problem import Problem
 
-GROSS = 4.5  #: in standard deviations: an error past this is an outlier's, and widens nothing
-ROWS_TO_TRUST = 25  #: with so many errors, their own quantiles count as much as the normal's
+OUTLYING = 4.0  #: in standard deviations: an error past this is an outlier's, and widens nothing
+ROWS_TO_TRUST = 10  #: with so many errors, their own quantiles count as much as Student's
 
 
 def prediction(problem: Problem, coef: np.ndarray, X: np.ndarray, level: float) -> np.ndarray:
@@ -20,17 +20,22 @@ def prediction(problem: Problem, coef: np.ndarray, X: np.ndarray, level: float) 
     # Leaving a row out moves the average about as far as it moves the largest model.
     errors = deleted.errors + (deleted.fitted - problem.X @ coef)
     spread = deleted.inflation * deleted.funnel(deleted.fitted)
-    ordinary = deleted.possible & _not_gross(deleted.standardised)
+    ordinary = deleted.possible & _not_outlying(deleted.standardised)
     freedom = max(ordinary.sum() - problem.X.shape[1], 1)
     quantiles = _quantiles((errors / spread)[ordinary], level, freedom)
+    if problem.follows_spread:  # These errors chose the scales: charge for each, as Cp would.
+        quantiles *= np.sqrt(1 + 2 * (1 + len(problem.design.plain_terms)) / len(errors))
     inflation = np.sqrt(1 + robust.fit_variance(problem.X, deleted.rows.weights, new))
     spread = inflation * deleted.funnel(new @ deleted.rows.coef)
     return problem.predict(X, coef)[:, None] + np.outer(spread, quantiles)
 
 
-def _not_gross(t: np.ndarray) -> np.ndarray:
-    """Which standardised errors belong with the rest."""
-    return np.abs(t) <= GROSS
+def _not_outlying(t: np.ndarray) -> np.ndarray:
+    """Which standardised errors belong with the rest. A long tail may reach twice as far."""
+    ordinary = t[np.abs(t) <= max(OUTLYING, np.median(np.abs(t)))]
+    below, above = np.diff(np.quantile(ordinary, [0.1, 0.5, 0.9])) + 0.1
+    low, high = OUTLYING * np.clip(np.array([below / above, above / below]) / 1.25, 1, 2)
+    return (min(-low, ordinary.min()) <= t) & (t <= max(high, ordinary.max()))
 
 
 def _quantiles(t: np.ndarray, level: float, freedom: int) -> np.ndarray:

@@ -57,6 +57,11 @@ class RowWeights:
         return max(3.0, float(ndtri(1 - 0.05 / self.weights.size)))
 
     @property
+    def doubted(self) -> np.ndarray:
+        """(n,): the remote rows that are not fully believed."""
+        return self.remote & (self.weights < 1)
+
+    @property
     def flagged(self) -> np.ndarray:
         """(n,): whether each row's standardised residual is beyond the cutoff."""
         return np.abs(self.standardised) > self.cutoff
@@ -73,9 +78,9 @@ def row_weights(X: np.ndarray, y: np.ndarray, least_scale: float = 0.0) -> RowWe
     b, scale = s_fit(Zt.compress(~remote, axis=1), z[~remote], least_scale / unit)
     weights, converged = _m_fit(Zt, z, b, scale, ~remote)
     r = z - b @ Zt
-    standardised, doubted = r / scale, remote & (weights == 0)
-    if doubted.any():
-        standardised[doubted], weights[doubted] = _judge_remote(Zt, r, weights, doubted)
+    standardised, outside = r / scale, remote & (weights == 0)
+    if outside.any():
+        standardised[outside], weights[outside] = _judge_remote(Zt, r, weights, outside)
     coef, variance = weighted_squares(X, y, weights)
     floor = unit * _scale_equation(z, len(Zt))[1]
     return RowWeights(weights, standardised, scale * unit, variance, coef, converged, remote, floor)

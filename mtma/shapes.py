@@ -182,7 +182,7 @@ def held_out_errors(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Absolute errors in the response's units, (shapes, rows); and the error typical of each row.
 
-    Outliers are left out: the rows that most shapes flag, and the remote rows that the line flags,
+    Outliers are left out: the rows that most shapes flag, and the remote rows that the line doubts,
     which a curve would otherwise bend to reach.
     """
     line, pairs = fits[0], zip(shapes, fits, strict=True)
@@ -190,7 +190,7 @@ def held_out_errors(
         [s.of_response.back(fit.design.y - fit.deleted.errors) for s, fit in pairs]
     )
     flags = np.array([fit.against_spread.flagged for fit in fits])
-    outliers = (flags.mean(axis=0) > 0.5) | (flags[0] & line.row_weights.remote)
+    outliers = (flags.mean(axis=0) > 0.5) | line.row_weights.doubted
     rows = ~outliers & np.all([fit.deleted.possible for fit in fits], axis=0)
     errors, middle = np.abs(y - predicted)[:, rows], np.median(predicted, axis=0)[rows]
     return errors, fit_funnel(middle, np.median(errors, axis=0), line.row_weights.floor)(middle)

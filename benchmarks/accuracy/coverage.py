@@ -1,5 +1,8 @@
 """How often MA_R's intervals hold what they should, in percent."""
 
+import warnings
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -27,7 +30,7 @@ def prediction_line(scenario: Scenario, replications: int = 200) -> dict:
     return _fields(scenario) | _coverage(np.array(inside), np.array(widths))
 
 
-def coefficients() -> pd.DataFrame:
+def bootstrap() -> pd.DataFrame:
     """95 % bootstrap intervals for each coefficient."""
     scenarios = [
         Scenario(n=50),
@@ -35,20 +38,54 @@ def coefficients() -> pd.DataFrame:
         Scenario(n=100, share=0.15, contamination="wide"),
         Scenario(setting="B", n=20, share=0.05, contamination="replace"),
     ]
-    return pd.DataFrame([line for each in scenarios for line in coefficient_lines(each)])
+    return pd.DataFrame([line for each in scenarios for line in bootstrap_lines(each)])
 
 
-def coefficient_lines(scenario: Scenario, replications: int = 200) -> list[dict]:
+def bootstrap_lines(scenario: Scenario, replications: int = 200) -> list[dict]:
     """A line for each coefficient, with its true value."""
-    truth, found = np.r_[scenario.intercept, scenario.slopes], []
+    found = []
     for number in range(replications):
         sample = scenario.replication(SEED, number)
         found.append(mtma.fit(sample.X, sample.y).conf_int(replications=RESAMPLES, seed=number))
+    truth = np.r_[scenario.intercept, scenario.slopes]
+    return [_fields(scenario) | line for line in _by_coefficient(found, truth)]
+
+
+#: The errors, from standard normal ones and the predictors. The first rows are the outliers.
+ERRORS = {
+    "normal": lambda e, X, few: e,
+    "10 % shifted by 30": lambda e, X, few: e + 30 * few,
+    "10 % shifted by 6": lambda e, X, few: e + 6 * few,
+    "10 % 25 times as wide": lambda e, X, few: e * (1 + 24 * few),
+    "spread exp(0.6 x1)": lambda e, X, few: e * np.exp(0.6 * X[:, 0]),
+    "spread 0.2 + |x2|": lambda e, X, few: e * (0.2 + np.abs(X[:, 1])),
+    "that spread, 10 % shifted by 30": lambda e, X, few: e * (0.2 + np.abs(X[:, 1])) + 30 * few,
+}
+SLOPES = np.array([1, 0.3, 0.15, 0, 0])
+
+
+def sandwich() -> pd.DataFrame:
+    """The default 95 % intervals, for five normal predictors; and for 60, which are screened."""
+    cells = [*product([20, 50], [5], ERRORS), (50, 60, "normal"), (150, 60, "normal")]
+    return pd.DataFrame([line for cell in cells for line in sandwich_lines(*cell)])
+
+
+def sandwich_lines(n: int, p: int, errors: str, replications: int = 1000) -> list[dict]:
+    """A line for each of the first six coefficients."""
+    rng, found = np.random.default_rng([SEED, n, p]), []
+    for _ in range(replications if p == SLOPES.size else replications // 5):
+        X, e = rng.standard_normal((n, p)), rng.standard_normal(n)
+        y = X[:, :5] @ SLOPES + ERRORS[errors](e, X, np.arange(n) < n / 10)
+        with warnings.catch_warnings(action="ignore"):
+            found.append(mtma.fit(X, y).conf_int().iloc[:6])
+    cell = {"n": n, "p": p, "errors": errors}
+    return [cell | line for line in _by_coefficient(found, np.r_[0, SLOPES])]
+
+
+def _by_coefficient(found: list[pd.DataFrame], truth: np.ndarray) -> list[dict]:
     lower, upper = np.transpose(found)
     return [
-        _fields(scenario)
-        | {"term": term, "truth": true}
-        | _coverage((low <= true) & (true <= high), high - low)
+        {"term": term, "truth": true} | _coverage((low <= true) & (true <= high), high - low)
         for term, true, low, high in zip(found[0].index, truth, lower, upper, strict=True)
     ]
 

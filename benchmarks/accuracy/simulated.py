@@ -58,6 +58,40 @@ def leverage_lines(n: int, r2: float, shift: float, replications: int = 500) -> 
     return [cell | {"method": name} | excess(each, oracle) for name, each in errors.items()]
 
 
+def true_line() -> pd.DataFrame:
+    """What ``shape="auto"`` costs where the line is true, and how often a check cries wolf."""
+    scenarios = [
+        *(
+            Scenario(n=n, r2=r2)
+            for n, r2 in [(20, 0.5), (50, 0.1), (50, 0.5), (50, 0.9), (200, 0.5)]
+        ),
+        Scenario(share=0.15),
+        Scenario(share=0.15, contamination="wide"),
+        Scenario(share=0.1, size=6),
+        Scenario(share=0.1, contamination="leverage"),
+        Scenario(n=200, share=0.1, size=6),
+    ]
+    return pd.DataFrame([true_line_line(scenario) for scenario in scenarios])
+
+
+def true_line_line(scenario: Scenario, replications: int = 500) -> dict:
+    """Setting A, moved to positive values so that every shape can be tried. Shares in percent."""
+    errors, left, alarms = [], [], []
+    for number in range(replications):
+        sample = scenario.replication(SEED, number)
+        lift = 6 * np.std(sample.y_test)
+        X, y = sample.X + 6, sample.y + lift
+        fits = [mtma.fit(X, y, shape=shape) for shape in ("auto", "linear")]
+        misses = [sample.y_test + lift - fit.predict(sample.X_test + 6) for fit in fits]
+        errors.append(np.abs(misses).mean(axis=1))
+        left.append(not fits[0].shape.is_linear)
+        alarms.append(~fits[1].checks["passed"])
+    cell = {name: getattr(scenario, name) for name in ("n", "r2", "share", "contamination", "size")}
+    shares = {"left_the_line": np.mean(left), "any_alarm": np.any(alarms, axis=1).mean()}
+    shares |= pd.DataFrame(alarms).mean().to_dict()
+    return cell | excess(*np.transpose(errors)) | {k: 100 * share for k, share in shares.items()}
+
+
 def clean() -> pd.DataFrame:
     """What MA_R costs, against MMA, where there are few rows and no outliers."""
     patterns = [*product(SLOPES, ["normal"]), *product(["decaying"], ["correlated", "lognormal"])]
