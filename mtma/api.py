@@ -10,10 +10,10 @@ from mtma.candidates import Candidates
 from mtma.comparison import held_out_errors
 from mtma.design import Design
 from mtma.errors import ConvergenceWarning, DroppedColumnWarning, InputError
+from mtma.extensions.scales import Shape
+from mtma.extensions.shapes import shaped_problem
 from mtma.methods import PAPER, Options, lookup
 from mtma.result import Result
-from mtma.scales import Shape
-from mtma.shapes import shaped_problem
 from mtma.tables import from_table
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 from mtma import intervals
 from mtma.design import Design
 from mtma.errors import InputError, IntentWarning
+from mtma.extensions.scales import Shape
+from mtma.extensions.shapes import shaped_problem
 from mtma.methods import PAPER, Options, lookup
-from mtma.scales import Shape
-from mtma.shapes import shaped_problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_integer_dtype
 
-from mtma import frames, tables
+from mtma import tables
 from mtma.api import fit
 from mtma.candidates import Candidates
-from mtma.scales import Shape
+from mtma.extensions.scales import Shape
+from mtma.inputs import frames
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin

@@ -18,12 +18,13 @@ import pandas as pd
 from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
 from formulaic.parser.types import Factor, Operator, OrderedSet, Term
 
-from mtma import frames, limits, tables
-from mtma.aliases import Aliases
+from mtma import limits, tables
 from mtma.design import INTERCEPT, Design, refuse_repeats
 from mtma.errors import FormulaWarning, InputError
-from mtma.expressions import FAILURES, Expression
-from mtma.expressions import FUNCTIONS as FUNCTIONS
+from mtma.inputs import frames
+from mtma.inputs.aliases import Aliases
+from mtma.inputs.expressions import FAILURES, Expression
+from mtma.inputs.expressions import FUNCTIONS as FUNCTIONS
 
 
 def from_formula(formula: str, data: Any) -> Design:

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from mtma import candidates as sets
-from mtma import funnel, limits, rivals, robust
+from mtma import limits, rivals, robust
 from mtma.design import Design, unknown
 from mtma.errors import InputError
+from mtma.extensions import funnel
+from mtma.extensions.sandwich import Sandwich
 from mtma.fits import Fits
 from mtma.losses import Loss
-from mtma.sandwich import Sandwich
 from mtma.screening import SCREENED, screened
 
 ALL_SUBSETS_UP_TO = 10  #: the number of free terms past which "auto" screens

@@ -11,7 +11,7 @@ from pandas.api import types
 from mtma import limits
 from mtma.design import INTERCEPT, Design, refuse_repeats, unknown
 from mtma.errors import InputError
-from mtma.frames import as_pandas, default_names, frame, has_names
+from mtma.inputs.frames import as_pandas, default_names, frame, has_names
 
 #: A checked predictor: finite floats, or a factor with the training data's levels.
 Values: TypeAlias = np.ndarray | pd.Categorical

@@ -298,10 +298,11 @@ assert by_hand.stack().idxmin() == ("log", "log") and by_hand.stack().idxmax() =
 assert by_hand.loc["linear", "log"] > by_hand.loc["linear", "linear"] and len(half_way.outliers) < 3
 
 # %% [markdown]
-# `shape="auto"` holds [the same contest](../mtma/shapes.py), with three refinements. It judges each
-# predictor apart, and may give one a gentle *curve*: one more column, from a spline. It does not
-# score the rows that most shapes flag, so that a gross error cannot decide. And it keeps the line
-# unless another shape is clearly better. A shape's name gives the response's scale first.
+# `shape="auto"` holds [the same contest](../mtma/extensions/shapes.py), with three refinements.
+# It judges each predictor apart, and may give one a gentle *curve*: one more column, from a spline.
+# It does not score the rows that most shapes flag, so that a gross error cannot decide. And it
+# keeps the line unless another shape is clearly better. A shape's name gives the response's scale
+# first.
 
 # %%
 result = mtma.fit(X, y, shape="auto")
@@ -407,7 +408,7 @@ a prediction. Flags find wrong *fits*, and you still have to look at the data.
 """)
 
 # %% tags=["claim"]
-from mtma.effects import effects
+from mtma.extensions.effects import effects
 
 tables = {each.name: each.table for each in effects(result)}
 assert np.allclose(tables["cut"]["effect"], effect) and odd not in result.outliers
@@ -477,7 +478,7 @@ The bars are two standard errors. Over all stones the interval in dollars covers
 dear third: it is right on average, and wrong for most buyers. In logarithms the thirds run from
 {coverage[logs].min():.0f}% to {coverage[logs].max():.0f}%, so the spread is still not quite even.
 `predict_interval` therefore measures each error against
-[the spread at its own fitted value](../mtma/funnel.py). Its thirds run from
+[the spread at its own fitted value](../mtma/extensions/funnel.py). Its thirds run from
 {coverage[library].min():.0f}% to {coverage[library].max():.0f}%, and its mean width is
 {width[library]:,.0f} dollars against the line's {width[dollars]:,.0f}.
 """)

@@ -36,7 +36,7 @@ from scipy import stats
 
 import mtma
 from mtma import plots
-from mtma.effects import effects
+from mtma.extensions.effects import effects
 from mtma.publish.selfcheck import check
 
 rng = np.random.default_rng(seed)
@@ -352,10 +352,10 @@ def library(y):
 
 
 # %% [markdown]
-# `conf_int()`, with no arguments, is [this interval with guards](../mtma/sandwich.py). It sets
-# gross outliers aside first. It is never shorter than the textbook's on the rows that remain. And
-# it stretches to allow for the robust fit, and to contain the averaged estimate. We try all three
-# on the slope of $x_2$, with a weak effect of 1 and three kinds of error.
+# `conf_int()`, with no arguments, is [this interval with guards](../mtma/extensions/sandwich.py).
+# It sets gross outliers aside first. It is never shorter than the textbook's on the rows that
+# remain. And it stretches to allow for the robust fit, and to contain the averaged estimate. We try
+# all three on the slope of $x_2$, with a weak effect of 1 and three kinds of error.
 
 # %%
 funnel = abs(stats.zscore(A[2])) + 0.2  # noisiest in the rows that decide the slope

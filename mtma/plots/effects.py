@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mtma.design import unknown
-from mtma.effects import Effect, effects
+from mtma.extensions.effects import Effect, effects
 from mtma.plots.style import HIGHLIGHT, MUTED, STYLES, Chart, figure, legend
 
 if TYPE_CHECKING:

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mtma import shapes
 from mtma.comparison import held_out_errors
 from mtma.errors import InputError
+from mtma.extensions import shapes
+from mtma.extensions.scales import Shape
 from mtma.files.cells import listed, quoted
 from mtma.report.fitting import fit
 from mtma.report.markup import datum, percent
 from mtma.report.sample import Sample
 from mtma.report.settings import Settings
 from mtma.result import Result
-from mtma.scales import Shape
 
 WORTH_SAYING = 0.05  # the least share of the error that another shape must save
 FEW_ROWS = 200  # with fewer, the best of many shapes owes much of its lead to luck

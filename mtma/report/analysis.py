@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mtma.design import Design
-from mtma.effects import Effect, effects
 from mtma.errors import InputError
+from mtma.extensions.effects import Effect, effects
 from mtma.problem import pose
 from mtma.report import advice
 from mtma.report.fitting import Predictions, fit, predict

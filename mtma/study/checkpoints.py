@@ -17,7 +17,7 @@ FORMAT = 1
 def code_version() -> str:
     """A hash of all the source that a simulated error can depend on, and of the libraries."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for folder in (package, package / "kernels", package / "study"):
+    for folder in (package, *(package / name for name in ("extensions", "kernels", "study"))):
         for path in sorted(folder.glob("*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))  # as Git may check it out
     digest.update(repr([version(name) for name in ("numpy", "scipy", "numba")]).encode())

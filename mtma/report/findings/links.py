@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mtma.effects import Effect
+from mtma.extensions.effects import Effect
 from mtma.files.cells import listed, quoted
 from mtma.report.analysis import CONFIDENCE, Analysis
 from mtma.report.findings import courses, rates

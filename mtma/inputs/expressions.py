@@ -17,9 +17,9 @@ from formulaic.parser.types import Factor
 from formulaic.transforms import TRANSFORMS, encode_contrasts
 
 from mtma import limits, tables
-from mtma.aliases import Aliases, quoted, unquoted
 from mtma.design import unknown
 from mtma.errors import InputError
+from mtma.inputs.aliases import Aliases, quoted, unquoted
 from mtma.tables import Values
 
 _MATHS = ("abs", "sqrt", "exp", "log", "log2", "log10", "log1p", "sin", "cos")

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import fdtrc, stdtrit
 
-from mtma.funnel import Deleted
+from mtma.extensions.funnel import Deleted
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,10 +19,10 @@ from mtma import robust
 from mtma.candidates import Candidate, Candidates
 from mtma.design import Design, unknown
 from mtma.errors import InputError
-from mtma.funnel import fit_funnel
+from mtma.extensions.funnel import fit_funnel
+from mtma.extensions.scales import Scale, Shape, logarithm
 from mtma.methods import Options
 from mtma.problem import Problem, pose
-from mtma.scales import Scale, Shape, logarithm
 
 RESPONSES, PREDICTORS = ("linear", "sqrt", "log"), ("linear", "log", "curve")
 NAMES = ("auto", *RESPONSES, *(f"{y}-{x}" for y in RESPONSES for x in PREDICTORS))

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc, ndtr, stdtr
 
 from mtma import robust
+from mtma.extensions.scales import Scale
 from mtma.problem import Problem
-from mtma.scales import Scale
 
 CLEAR = 0.01  #: the p-value below which a fault is not put down to chance
 SPARE_ROWS = 8  #: beyond the coefficients; with fewer, only collinearity is checked

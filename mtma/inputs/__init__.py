@@ -1,0 +1,1 @@
+"""Helpers of ``tables.py`` and ``formula.py``: data frames, and the text of a formula."""
