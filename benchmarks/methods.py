@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import plain
 from mtma.losses import Absolute
 from mtma.methods import METHODS, PAPER, Options
-from mtma.problem import pose
+from mtma.problem import make_problem
 from mtma.study import Scenario
 from mtma.study.scenarios import paper_scenarios
 from mtma.tables import from_table
@@ -18,7 +18,7 @@ from mtma.tables import from_table
 
 def six_methods(X: np.ndarray, y: np.ndarray) -> dict[str, plain.Answer]:
     """From arrays to coefficients, with every check of the input that ``mtma.fit`` makes."""
-    problem = pose(from_table(X, y))
+    problem = make_problem(from_table(X, y))
     choices = {name: METHODS[name].choose(problem, Options()) for name in PAPER[:6]}
     return {name: (problem.in_user_units(c.coef), c.solution.value) for name, c in choices.items()}
 
@@ -45,7 +45,7 @@ def main() -> None:
     print(table.rename(columns=names).to_string(float_format="%.1e"))
 
     print("QuantReg's fits are approximate. Criterion, mtma less plain, given exact L1 fits:")
-    fits = [pose(from_table(sample.X, sample.y)).fits(Absolute()) for sample in samples]
+    fits = [make_problem(from_table(sample.X, sample.y)).fits(Absolute()) for sample in samples]
     exact = [plain.absolute_methods(each.residuals, each.k) for each in fits]
     for name in exact[0]:
         gap = [a[name][1] - b[name][1] for a, b in zip(answers[0], exact, strict=True)]

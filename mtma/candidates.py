@@ -7,8 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mtma import limits
-from mtma.design import INTERCEPT, Design, unknown
-from mtma.errors import InputError
+from mtma._former import keep_former_names
+from mtma.design import INTERCEPT, Design
+from mtma.errors import InputError, unknown
 
 Candidate: TypeAlias = tuple[str, ...]
 Candidates: TypeAlias = Literal["auto", "all", "nested"] | Iterable[Iterable[str | int]]
@@ -29,7 +30,7 @@ def nested(terms: Sequence[str], keep: Sequence[str] = ()) -> list[Candidate]:
     return [(*keep, *free[:size]) for size in range(0 if keep else 1, len(free) + 1)]
 
 
-def completed(design: Design, candidates: Iterable[Iterable[str]]) -> list[Candidate]:
+def with_parents(design: Design, candidates: Iterable[Iterable[str]]) -> list[Candidate]:
     """The candidates with their interactions' parents, in the design's order, each once."""
     parents: Mapping[str, Sequence[str]] = design.parents
     whole = ({t for term in terms for t in (term, *parents.get(term, ()))} for terms in candidates)
@@ -52,7 +53,7 @@ def named(design: Design, terms: str | int | Iterable[str | int]) -> Candidate:
     return tuple(names)
 
 
-def listed(design: Design, candidates: Iterable, keep: Candidate) -> list[Candidate]:
+def from_list(design: Design, candidates: Iterable, keep: Candidate) -> list[Candidate]:
     """The user's own candidates, each with ``keep``."""
     found = []
     for terms in candidates:
@@ -75,3 +76,6 @@ def masks(design: Design, candidates: Sequence[Candidate]) -> np.ndarray:
 def label(candidate: Candidate) -> str:
     """A candidate's name in tables."""
     return " + ".join(candidate) or INTERCEPT
+
+
+keep_former_names(globals())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mtma._resources import resource
-from mtma.design import unknown
+from mtma.errors import unknown
 
 __all__ = ["NAMES", "Dataset", "load"]
 

@@ -1,8 +1,7 @@
 """From a user's table to a checked numeric design."""
 
-import difflib
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mtma.errors import InputError
+from mtma.errors import unknown as unknown  # released from here
 from mtma.fits import spread
 
 INTERCEPT = "Intercept"
@@ -128,12 +128,3 @@ def refuse_repeats(columns: Sequence[str]) -> None:
         ((name, _),) = Counter(columns).most_common(1)
         why = ", which is the name of the added intercept" if name == INTERCEPT else ""
         raise InputError(f"Two columns are named {name!r}{why}. Rename one.")
-
-
-def unknown(kind: str, name: Hashable, known: Iterable[Hashable]) -> InputError:
-    """The error for a name that is not among the known ones, with the nearest as a hint."""
-    names = {str(each).lower(): each for each in known}
-    near = difflib.get_close_matches(str(name).lower(), names, n=1)
-    listed = ", ".join(repr(each) for each in list(names.values())[:15])
-    hint = f"Did you mean {names[near[0]]!r}?" if near else f"Choose from {listed}."
-    return InputError(f"There is no {kind} {name!r}. {hint}")

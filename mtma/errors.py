@@ -1,7 +1,8 @@
 """The errors and warnings that mtma raises on purpose."""
 
-from collections.abc import Hashable, Sequence
-from typing import Self
+import difflib
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, Self
 
 
 class _Message(Exception):
@@ -64,3 +65,27 @@ class FormulaWarning(IntentWarning):
 
 class UnitsWarning(IntentWarning):
     """The response's units are so small that Huber's loss does not resist the outliers."""
+
+
+def did_you_mean(
+    name: object,
+    known: Iterable[Any],
+    *,
+    show: Callable[[Any], str] = repr,
+    fold: Callable[[str], str] = str.lower,
+    cutoff: float = 0.6,
+) -> str:
+    """The question that offers the nearest known name, or "" if none is near.
+
+    Names are compared as ``fold`` leaves them, and must be alike to ``cutoff``, from 0 to 1.
+    """
+    folded = {fold(str(each)): each for each in known}
+    near = difflib.get_close_matches(fold(str(name)), folded, n=1, cutoff=cutoff)
+    return f"Did you mean {show(folded[near[0]])}?" if near else ""
+
+
+def unknown(kind: str, name: Hashable, known: Iterable[Hashable]) -> InputError:
+    """The error for a name that is not among the known ones, with the nearest as a hint."""
+    known = list(known)
+    hint = did_you_mean(name, known) or f"Choose from {', '.join(map(repr, known[:15]))}."
+    return InputError(f"There is no {kind} {name!r}. {hint}")

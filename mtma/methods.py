@@ -7,10 +7,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from mtma import limits, rivals
+from mtma._former import keep_former_names
 from mtma.candidates import Candidates
 from mtma.criteria import FixedDesign, RandomDesign
-from mtma.design import unknown
-from mtma.errors import IntentWarning, UndefinedError, UnitsWarning
+from mtma.errors import IntentWarning, UndefinedError, UnitsWarning, unknown
 from mtma.fits import NOISE, Fits, spread
 from mtma.kernels.regression import leverages
 from mtma.losses import Absolute, Huber, Square
@@ -69,17 +69,25 @@ class Choice:
 Rule = Callable[[Absolute | Huber, np.ndarray, np.ndarray, np.ndarray], Solution]
 
 
-def fixed(loss: Absolute | Huber, E: np.ndarray, k: np.ndarray, errors: np.ndarray) -> Solution:
+def average_fixed_design(
+    loss: Absolute | Huber, E: np.ndarray, k: np.ndarray, errors: np.ndarray
+) -> Solution:
     """Average by the fixed-design criterion, with C from the largest model."""
     return minimise(FixedDesign(loss, E, k, loss.constant(errors)))
 
 
-def random(loss: Absolute | Huber, E: np.ndarray, k: np.ndarray, errors: np.ndarray) -> Solution:
+def average_random_design(
+    loss: Absolute | Huber, E: np.ndarray, k: np.ndarray, errors: np.ndarray
+) -> Solution:
     """Average by the random-design criterion, with the fixed-design weights as one start."""
-    return minimise(RandomDesign(loss, E, k, errors), [fixed(loss, E, k, errors).weights])
+    return minimise(
+        RandomDesign(loss, E, k, errors), [average_fixed_design(loss, E, k, errors).weights]
+    )
 
 
-def single(loss: Absolute | Huber, E: np.ndarray, k: np.ndarray, errors: np.ndarray) -> Solution:
+def select_fixed_design(
+    loss: Absolute | Huber, E: np.ndarray, k: np.ndarray, errors: np.ndarray
+) -> Solution:
     """Select by the fixed-design criterion, with C from each candidate's own residuals."""
     return select(FixedDesign(loss, E, k, loss.constant(E)).vertices())
 
@@ -123,9 +131,9 @@ def _small_units(loss: Huber, errors: np.ndarray, scale: float) -> UnitsWarning 
     )
 
 
-def robust_cp(leverage: bool, problem: Problem, options: Options) -> Choice:
+def robust_cp(mallows_type: bool, problem: Problem, options: Options) -> Choice:
     """Select by Ronchetti and Staudte's robust Cp."""
-    cp = problem.robust_cp(leverage, options.c)
+    cp = problem.robust_cp(mallows_type, options.c)
     return Choice(cp.fits, select(cp.values), cp.converged)
 
 
@@ -174,12 +182,16 @@ class Method:
 
 
 METHODS = {
-    "MA_A": Method(partial(absolute, random), "averaging, absolute loss, random design"),
-    "MA_Ac": Method(partial(absolute, fixed), "averaging, absolute loss, fixed design"),
-    "MS_A": Method(partial(absolute, single), "selection, absolute loss"),
-    "MA_H": Method(partial(huber, random), "averaging, Huber's loss, random design"),
-    "MA_Hc": Method(partial(huber, fixed), "averaging, Huber's loss, fixed design"),
-    "MS_H": Method(partial(huber, single), "selection, Huber's loss"),
+    "MA_A": Method(
+        partial(absolute, average_random_design), "averaging, absolute loss, random design"
+    ),
+    "MA_Ac": Method(
+        partial(absolute, average_fixed_design), "averaging, absolute loss, fixed design"
+    ),
+    "MS_A": Method(partial(absolute, select_fixed_design), "selection, absolute loss"),
+    "MA_H": Method(partial(huber, average_random_design), "averaging, Huber's loss, random design"),
+    "MA_Hc": Method(partial(huber, average_fixed_design), "averaging, Huber's loss, fixed design"),
+    "MS_H": Method(partial(huber, select_fixed_design), "selection, Huber's loss"),
     "WCp": Method(weighted_cp, "selection, weighted likelihood Cp"),
     "MCp": Method(partial(robust_cp, True), "selection, robust Cp with Mallows-type weights"),
     "HCp": Method(partial(robust_cp, False), "selection, robust Cp with Huber-type weights"),
@@ -195,3 +207,6 @@ def lookup(name: str) -> Method:
     if not isinstance(name, str) or name not in METHODS:
         raise unknown("method", name, METHODS)
     return METHODS[name]
+
+
+keep_former_names(globals())

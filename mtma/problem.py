@@ -8,8 +8,9 @@ import numpy as np
 
 from mtma import candidates as sets
 from mtma import limits, rivals, robust
-from mtma.design import Design, unknown
-from mtma.errors import InputError
+from mtma._former import keep_former_names
+from mtma.design import Design
+from mtma.errors import InputError, unknown
 from mtma.extensions import funnel
 from mtma.extensions.sandwich import Sandwich
 from mtma.fits import Fits
@@ -65,12 +66,12 @@ class Problem:
             self._fits[loss, True] = loss.fit(self.X, self.y)
         return self._fits[loss, True]
 
-    def robust_cp(self, leverage: bool, c: float) -> rivals.RobustCp:
+    def robust_cp(self, mallows_type: bool, c: float) -> rivals.RobustCp:
         """Every candidate's robust Cp and its fit, computed once."""
-        if (leverage, c) not in self._cp:
-            cp = rivals.robust_cp(self.X, self.y, self.masks, leverage=leverage, c=c)
-            self._cp[leverage, c] = cp
-        return self._cp[leverage, c]
+        if (mallows_type, c) not in self._cp:
+            cp = rivals.robust_cp(self.X, self.y, self.masks, mallows_type=mallows_type, c=c)
+            self._cp[mallows_type, c] = cp
+        return self._cp[mallows_type, c]
 
     @cached_property
     def row_weights(self) -> robust.RowWeights:
@@ -125,20 +126,20 @@ class Problem:
         return params
 
 
-def pose(
+def make_problem(
     design: Design,
     candidates: sets.Candidates = "auto",
     keep: Iterable[str | int] = (),
     follows_spread: bool = False,
 ) -> Problem:
     """The problem of averaging the candidates that the user asked for."""
-    kept, terms = sets.completed(design, [sets.named(design, keep)])[0], list(design.usable)
+    kept, terms = sets.with_parents(design, [sets.named(design, keep)])[0], list(design.usable)
     if not isinstance(candidates, Iterable):
         raise InputError(f'candidates must be "auto", "all", "nested" or a list: {candidates!r}.')
     k = 1 + sum(map(len, design.usable.values()))
     small = len(terms) - len(kept) <= ALL_SUBSETS_UP_TO and len(design.y) > k
     if not isinstance(candidates, str):
-        found, description = sets.listed(design, candidates, kept), Problem.description
+        found, description = sets.from_list(design, candidates, kept), Problem.description
     elif candidates == "all" or (candidates == "auto" and small):
         found, description = sets.all_subsets(terms, kept), "all subsets"
     elif candidates == "nested":
@@ -148,5 +149,8 @@ def pose(
     else:
         raise unknown("candidate set", candidates, ["auto", "all", "nested"])
     return Problem(
-        design, sets.completed(design, found), description, follows_spread=follows_spread
+        design, sets.with_parents(design, found), description, follows_spread=follows_spread
     )
+
+
+keep_former_names(globals())

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mtma import limits
+from mtma._former import keep_former_names
 from mtma.errors import UndefinedError
 from mtma.fits import NOISE, Fits, for_kernel, spread
 from mtma.kernels.likelihood import likelihood_fits
@@ -40,13 +41,13 @@ class WeightedCp:
 
 
 def robust_cp(
-    X: np.ndarray, y: np.ndarray, masks: np.ndarray, *, leverage: bool = False, c: float = 1.345
+    X: np.ndarray, y: np.ndarray, masks: np.ndarray, *, mallows_type: bool = False, c: float = 1.345
 ) -> RobustCp:
-    """Equation (4.2), W / sigma^2 - (U - V): ``HCp``, or with ``leverage`` weights ``MCp``."""
+    """Equation (4.2), W / sigma^2 - (U - V): ``HCp``, or with ``mallows_type`` ``MCp``."""
     limits.check_residuals(len(y), len(masks))
     Xt, z, models, unit = for_kernel(X, y, _with_largest(masks))
     v = np.ones((len(models), len(z)))
-    if leverage:
+    if mallows_type:
         h = leverages(Xt, models)
         v = np.minimum(1, 1.5 * h.mean(axis=1, keepdims=True) / h)
     coef, W, G, H, converged = reweighted_fits(Xt, z, models, v, float(c))
@@ -119,3 +120,6 @@ def _nearest(distance: np.ndarray) -> np.ndarray:
 
 def _with_largest(masks: np.ndarray) -> np.ndarray:
     return np.vstack([masks, np.ones(np.shape(masks)[1], bool)])
+
+
+keep_former_names(globals())

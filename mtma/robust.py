@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from mtma._former import keep_former_names
 from mtma.kernels.linalg import cholesky, weighted_fit
 from mtma.kernels.mm import M_TUNING, m_steps, s_steps
 
@@ -118,9 +119,6 @@ def fit_variance(X: np.ndarray, weights: np.ndarray, rows: np.ndarray) -> np.nda
     R = np.linalg.qr(np.sqrt(weights)[:, None] * X, mode="r")
     lengths = np.maximum(np.linalg.norm(R, axis=0), 1e-300)
     return (((rows / lengths) @ np.linalg.pinv(R / lengths, 1e-14)) ** 2).sum(axis=1)
-
-
-reach = fit_variance  # its released name
 
 
 def remote_rows(Zt: np.ndarray) -> np.ndarray:
@@ -256,3 +254,6 @@ def _distinct(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _middle(ordered: np.ndarray) -> float:
     """The median of sorted values."""
     return float(ordered[(ordered.size - 1) // 2] + ordered[ordered.size // 2]) / 2
+
+
+keep_former_names(globals())

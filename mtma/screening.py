@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mtma.candidates import Candidate, completed, masks
+from mtma.candidates import Candidate, masks, with_parents
 from mtma.design import Design
 from mtma.robust import robust_units, row_weights
 
@@ -38,7 +38,7 @@ def screened(design: Design, keep: Candidate) -> tuple[list[Candidate], str]:
     if len(design.columns) - len(design.dropped) <= room:
         steps = _forward(design, keep, X, y, weights_under(tuple(design.usable)), room)
         path = [model for model, _, _ in steps]
-        path = completed(design, [*path, design.usable])
+        path = with_parents(design, [*path, design.usable])
     else:
         path = _sparse(
             design, keep, X.clip(-CLIP, CLIP), y.clip(-CLIP, CLIP), np.ones(len(y)), room
@@ -91,7 +91,7 @@ def _forward(
                 best, most = term, gain + 1e-18
         if best is None:
             return
-        model = completed(design, [(*model, best)])[0]
+        model = with_parents(design, [(*model, best)])[0]
 
 
 def _removed(columns: np.ndarray, r: np.ndarray) -> float:

@@ -9,8 +9,8 @@ import pandas as pd
 from pandas.api import types
 
 from mtma import limits
-from mtma.design import INTERCEPT, Design, refuse_repeats, unknown
-from mtma.errors import InputError
+from mtma.design import INTERCEPT, Design, refuse_repeats
+from mtma.errors import InputError, unknown
 from mtma.inputs.frames import as_pandas, default_names, frame, has_names
 
 #: A checked predictor: finite floats, or a factor with the training data's levels.

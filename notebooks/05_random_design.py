@@ -572,7 +572,11 @@ if seed == 0:
 # each method's own loss. The absolute loss is slow to fit, so we stop it sooner.
 
 # %%
-rules = {"MA_{}": methods.random, "MA_{}c": methods.fixed, "MS_{}": methods.single}
+rules = {
+    "MA_{}": methods.average_random_design,
+    "MA_{}c": methods.average_fixed_design,
+    "MS_{}": methods.select_fixed_design,
+}
 
 
 def chosen_weights(name, E, k):

@@ -345,10 +345,10 @@ def constants(X, v):
     return V + b * v @ v - 2 * d * H / g + 3 * b * (g - a) * G / g**2, V
 
 
-def robust_cp(X, y, leverage):
+def robust_cp(X, y, mallows_type):
     parts = []
     for mask in masks:
-        v = leverage_weights(X[:, mask]) if leverage else np.ones(len(y))
+        v = leverage_weights(X[:, mask]) if mallows_type else np.ones(len(y))
         w, r = reweighted(X[:, mask], y, v)
         parts.append([np.sum((w * r) ** 2), *constants(X[:, mask], v)])
     W, U, V = np.transpose(parts)
@@ -356,9 +356,9 @@ def robust_cp(X, y, leverage):
 
 
 # %%
-for method, leverage in {"HCp": False, "MCp": True}.items():
-    scores[method] = robust_cp(X, y, leverage)
-    ours = rivals.robust_cp(X, y, masks, leverage=leverage).values
+for method, mallows_type in {"HCp": False, "MCp": True}.items():
+    scores[method] = robust_cp(X, y, mallows_type)
+    ours = rivals.robust_cp(X, y, masks, mallows_type=mallows_type).values
     assert np.allclose(scores[method], ours, atol=0.01)
     assert mtma.fit(X[:, 1:], y, method).weights.argmax() == scores[method].argmin()
 scores.round(1)
@@ -747,7 +747,7 @@ def cross_validated(X, y):
 criteria = {
     "Cp": mallows,
     "HCp": lambda X, y: rivals.robust_cp(X, y, masks).values,
-    "MCp": lambda X, y: rivals.robust_cp(X, y, masks, leverage=True).values,
+    "MCp": lambda X, y: rivals.robust_cp(X, y, masks, mallows_type=True).values,
     "WCp": lambda X, y: rivals.weighted_cp(X, y, masks).values,
     "robust AIC": penalised(2 * b / g),
     "robust BIC": penalised(np.log(n)),
@@ -852,7 +852,10 @@ assert all(0.25 < v < 0.5 for v in leverage_weights(X_bad)[-4:])
 # %% tags=["check"]
 check(
     slopes,
-    [rivals.robust_cp(X_bad, y_clean, masks, leverage=on).fits.coef[-1, 1] for on in (False, True)],
+    [
+        rivals.robust_cp(X_bad, y_clean, masks, mallows_type=on).fits.coef[-1, 1]
+        for on in (False, True)
+    ],
     "Use y_clean, and take the leverages from X_bad.",
     atol=1e-3,
 )

@@ -200,7 +200,7 @@ def unscaled_fits(X, y, masks):
 def huber_average(X, y, masks, text):
     coef = unscaled_fits(X, y, masks) if text else Huber().fit(X, y, masks).coef
     E = y[:, None] - X @ coef.T
-    return methods.fixed(Huber(), E, masks.sum(axis=1), E[:, -1]).weights @ coef
+    return methods.average_fixed_design(Huber(), E, masks.sum(axis=1), E[:, -1]).weights @ coef
 
 
 # %% [markdown]
@@ -419,7 +419,8 @@ ledger.inference(lines)
 def absolute_average(X, y, masks, factor):
     fits = Absolute().fit(X, y, masks)
     E = fits.residuals
-    return methods.random(Absolute(zero=1e-9), E, factor * fits.k, E[:, -1]).weights @ fits.coef
+    chosen = methods.average_random_design(Absolute(zero=1e-9), E, factor * fits.k, E[:, -1])
+    return chosen.weights @ fits.coef
 
 
 factors = {"doubled, as printed": 2, "as in mtma": 1, "divided by n": 1 / 20, "none": 0}
@@ -486,7 +487,7 @@ def copied(coef, values, masks, length=7):
 folds = {"MCp": [], "HCp": []}
 for X, y, masks, x0, y0 in training_sets("fitness"):
     for method, found in folds.items():
-        cp = rivals.robust_cp(X, y, masks, leverage=method == "MCp")
+        cp = rivals.robust_cp(X, y, masks, mallows_type=method == "MCp")
         found.append((cp.fits.coef, cp.values, x0, y0))
         mine = copied(cp.fits.coef, cp.values, masks)
         assert np.array_equal(mine, causes.listed_coefficients(cp.fits.coef, cp.values, masks))
@@ -719,7 +720,7 @@ if seed == 0:
 def reach(X, y, masks, x0, y0, slack=2e-5):
     fits, n = Absolute().fit(X, y, masks), len(y)
     E, errors = fits.residuals, y0 - fits.coef @ x0
-    lowest = methods.fixed(Absolute(), E, fits.k, E[:, -1]).value
+    lowest = methods.average_fixed_design(Absolute(), E, fits.k, E[:, -1]).value
     # The unknowns are the weights, then the positive and negative parts of the residuals.
     cost = np.append(fits.k * Absolute().constant(E[:, -1]), np.ones(2 * n))
     equal = np.block([[E, -np.eye(n), np.eye(n)], [np.ones(len(masks)), np.zeros(2 * n)]])

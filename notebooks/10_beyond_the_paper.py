@@ -186,7 +186,7 @@ assert over["MA_R"].idxmax() == 4 and over["MA_R"][32] < over.loc[32].drop("MA_R
 # five of the 50 values of `x4` have 30 added after the response is drawn.
 
 # %%
-sample = Scenario(share=0.1, contamination="leverage", r2=0.7).draw(rng)
+sample = Scenario(share=0.1, contamination="shift_x", r2=0.7).draw(rng)
 rows = pd.DataFrame({"x4": sample.X[:, 3], "y": sample.y})
 fits = {m: mtma.fit(rows[["x4"]], rows["y"], m, scaled=True) for m in ("MMA", "MA_H", "MA_R")}
 ends = pd.DataFrame({"x4": [-5, 35]}, index=[-5, 35])
@@ -232,7 +232,7 @@ assert size[~sample.clean].median() < size[sample.clean].quantile(0.95)
 
 # %%
 shares, methods = [0, 0.1, 0.2, 0.3, 0.4, 0.5], ["MMA", "MA_H", "MA_Ac", "MA_R"]
-kinds = {"30 added to y": "shift", "30 added to x4": "leverage"}
+kinds = {"30 added to y": "shift", "30 added to x4": "shift_x"}
 by_share = {title: sweep("share", shares, methods, contamination=kinds[title]) for title in kinds}
 
 # %%
@@ -692,7 +692,7 @@ check(pulled, middle, "What share of the clean rows must lie below the fit?", rt
 shift = None  # a number
 
 # %% tags=["solution"]
-tried = sweep("size", [3, 10, 40], ["MA_R", "oracle"], share=0.1, contamination="leverage")
+tried = sweep("size", [3, 10, 40], ["MA_R", "oracle"], share=0.1, contamination="shift_x")
 shift = (tried["MA_R"] / tried["oracle"]).idxmax()
 tried.round(2)
 
@@ -709,7 +709,7 @@ assert shift == 10 and abs(upper - 2.5) < 0.15
 
 
 def hurts(size):
-    found = sweep("size", [size], ["MA_R", "oracle"], share=0.1, contamination="leverage").iloc[0]
+    found = sweep("size", [size], ["MA_R", "oracle"], share=0.1, contamination="shift_x").iloc[0]
     return found["MA_R"] > 1.05 * found["oracle"]
 
 

@@ -28,7 +28,7 @@ r2 = 0.5  # the share of the clean variance that the predictors explain (Setting
 sigma = 1.0  # the clean errors' standard deviation
 errors = "normal"  # normal, laplace, t3, cauchy or exponential
 share = 0.07  # of the training rows that are outliers
-contamination = "shift"  # shift (Case 3), wide (Case 2), replace (Case II) or leverage
+contamination = "shift"  # shift (Case 3), wide (Case 2), replace (Case II) or shift_x
 methods = "MA_H MA_Hc MA_Ac MS_H MMA MA_R oracle"  # the others are compared with the first
 replications = 200
 seed = 0
@@ -42,7 +42,7 @@ from IPython import get_ipython
 from IPython.display import Markdown
 
 from mtma import plots
-from mtma.design import unknown
+from mtma.errors import unknown
 from mtma.study import Scenario, simulate
 
 # Papermill would only warn of a misspelt name, and run with the default.

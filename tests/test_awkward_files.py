@@ -107,7 +107,7 @@ def test_a_heading_joins_a_name_that_says_too_little(run, header, names):
 
 
 def test_a_heading_over_two_columns_is_not_the_response(run):
-    assert 'did you mean "price net"' in run("region,size,price,\n,,net,gross\n" + BODY)
+    assert 'Did you mean "price net"' in run("region,size,price,\n,,net,gross\n" + BODY)
 
 
 def test_a_workbook_that_pandas_wrote_with_two_levels_of_names(run, tmp_path):

@@ -142,7 +142,7 @@ def test_names_are_never_evaluated(sales, fit, tmp_path):
         ("empty.csv --response price", "empty.csv: the file is empty"),
         ("short.csv --response price", "too few rows: 2"),
         ("sales.csv", "--response"),
-        ("sales.csv --response prise", 'did you mean "price"?'),
+        ("sales.csv --response prise", 'Did you mean "price"?'),
         ("sales.csv --response region", '"North" on line 2'),
         ("sales.csv --response sold", "must hold numbers"),
         ("sales.csv --response price --predictors sold", "dates"),

@@ -296,7 +296,7 @@ def test_size_limits(read, monkeypatch, limit):
 def test_finding_a_column_by_name(read):
     table = read("Price,Année,x,X,z,z\n1,2,3,4,5,6\n3,1,2,9,9,1\n")
     assert [table.column(name).name for name in ("price", "annee", "X")] == ["Price", "Année", "X"]
-    with pytest.raises(InputError, match='did you mean "Price"'):
+    with pytest.raises(InputError, match='Did you mean "Price"'):
         table.column("prise")
     with pytest.raises(InputError, match="more than one column"):
         table.column("z")

@@ -129,7 +129,7 @@ def test_numbers_are_as_precise_as_their_interval():
 def test_the_template_refuses_a_misspelt_parameter():
     variables = dict.fromkeys(NAMES) | {"data": "a.csv", "response": 2020}
     assert from_parameters(variables).response == "2020"
-    with pytest.raises(InputError, match="did you mean method"):
+    with pytest.raises(InputError, match="Did you mean method"):
         from_parameters(variables | {"methd": "MA_H"})
 
 

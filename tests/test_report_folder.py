@@ -117,7 +117,7 @@ def test_a_batch_file_keeps_text_as_text_and_a_bad_entry_apart(tmp_path):
         title="no",
         header_line=2,
     )
-    assert "did you mean response?" in bad.error
+    assert "Did you mean response?" in bad.error
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,7 @@ def test_mcp_equals_the_formula(seed):
         G, H = np.trace(Z2 @ Z2), np.trace(Z3)
         W[m], V[m] = np.sum((last * r) ** 2), a * b * G / g**2
         U[m] = V[m] + b * v @ v - 2 * d * H / g + 3 * b * (g - a) * G / g**2
-    cp = robust_cp(X, y, MASKS, leverage=True)
+    cp = robust_cp(X, y, MASKS, mallows_type=True)
     assert_allclose(cp.values, W / (W[-1] / U[-1]) - (U - V), atol=1e-3)
     assert_allclose(cp.V, V, rtol=1e-4)
 

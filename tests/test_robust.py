@@ -91,7 +91,7 @@ def test_remote_rows_are_judged_by_their_prediction_errors():
 
 
 def test_the_guard_finds_bad_leverage_that_the_mm_fit_follows(monkeypatch):
-    samples = [Scenario(share=0.1, contamination="leverage").draw(seed) for seed in range(40)]
+    samples = [Scenario(share=0.1, contamination="shift_x").draw(seed) for seed in range(40)]
 
     def misled():
         return sum(mtma.fit(s.X, s.y).row_weights[~s.clean].sum() > 1 for s in samples)

@@ -60,11 +60,11 @@ def test_contamination_touches_only_its_rows():
         "shift": plain.y + 30,
         "wide": wide,
         "replace": 10,
-        "leverage": plain.y,
+        "shift_x": plain.y,
     }.items():
         sample = replace(clean, share=0.2, contamination=kind).draw()
         assert_allclose(sample.y, np.where(sample.clean, plain.y, y))
-        moved = np.outer(~sample.clean, [0, 0, 0, 30 * (kind == "leverage"), 0])
+        moved = np.outer(~sample.clean, [0, 0, 0, 30 * (kind == "shift_x"), 0])
         assert_allclose(sample.X, plain.X + moved)
         assert_array_equal(sample.y_test, plain.y_test)
 

@@ -9,14 +9,14 @@ from scipy import optimize, stats
 
 from mtma.errors import InputError
 from mtma.methods import PAPER
-from mtma.problem import pose
+from mtma.problem import make_problem
 from mtma.study import Scenario, data_tables, ledger, readings, text_alone
 from mtma.study.replication import design_of
 
 
 @pytest.fixture(scope="module")
 def problem():
-    return pose(design_of(Scenario(n=30, r2=0.7, share=0.1, contamination="wide").draw(3)))
+    return make_problem(design_of(Scenario(n=30, r2=0.7, share=0.1, contamination="wide").draw(3)))
 
 
 @pytest.mark.parametrize("name", ["stackloss", "cement"])

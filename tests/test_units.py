@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import mtma
 from mtma.errors import UndefinedError, UnitsWarning
 from mtma.methods import METHODS, Options
-from mtma.problem import pose
+from mtma.problem import make_problem
 from mtma.study.replication import design_of
 from mtma.study.scenarios import paper_scenarios
 
@@ -45,7 +45,9 @@ def test_the_papers_data_and_scenarios_get_no_warning():
     designs = [design_of(sample) for sample in samples]
     for data in map(mtma.datasets.load, mtma.datasets.NAMES):
         designs.append(mtma.fit(data.X, data.y, "MMA").design)
-    assert not any(METHODS["MS_H"].choose(pose(design), Options()).warning for design in designs)
+    assert not any(
+        METHODS["MS_H"].choose(make_problem(design), Options()).warning for design in designs
+    )
 
 
 def test_advice_for_python_is_kept_apart():

@@ -44,7 +44,7 @@ def leverage() -> pd.DataFrame:
 
 def leverage_lines(n: int, r2: float, shift: float, replications: int = 500) -> list[dict]:
     """Each method against the oracle. "MA_R unguarded" sets no remote row aside."""
-    scenario = Scenario(n=n, r2=r2, share=0.1, contamination="leverage", size=shift)
+    scenario = Scenario(n=n, r2=r2, share=0.1, contamination="shift_x", size=shift)
 
     def run(*methods: str) -> np.ndarray:
         study = simulate(scenario, methods, replications=replications, seed=SEED, workers=1)
@@ -68,7 +68,7 @@ def true_line() -> pd.DataFrame:
         Scenario(share=0.15),
         Scenario(share=0.15, contamination="wide"),
         Scenario(share=0.1, size=6),
-        Scenario(share=0.1, contamination="leverage"),
+        Scenario(share=0.1, contamination="shift_x"),
         Scenario(n=200, share=0.1, size=6),
     ]
     return pd.DataFrame([true_line_line(scenario) for scenario in scenarios])

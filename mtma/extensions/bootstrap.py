@@ -8,7 +8,7 @@ import numpy as np
 from mtma import robust
 from mtma.errors import UndefinedError
 from mtma.methods import METHODS, Options
-from mtma.problem import Problem, pose
+from mtma.problem import Problem, make_problem
 
 
 def coefficients(
@@ -32,7 +32,7 @@ def coefficients(
         signs = rng.choice([-1.0, 1.0], residuals.size)[rank]
         design = replace(problem.design, y=fitted + signs * residuals)
         if problem.screened:
-            again = pose(design, options.candidates, options.keep)
+            again = make_problem(design, options.candidates, options.keep)
         else:
             again = Problem(design, problem.candidates)
         if method == "MA_R":  # The signs break ties in y, which may be what held the scale up.

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtma.design import Design, unknown
+from mtma.design import Design
+from mtma.errors import unknown
 
 STRAY = 0.02  #: up to this share of values may be zero or negative by mistake
 

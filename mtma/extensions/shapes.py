@@ -17,12 +17,12 @@ import pandas as pd
 
 from mtma import robust
 from mtma.candidates import Candidate, Candidates
-from mtma.design import Design, unknown
-from mtma.errors import InputError
+from mtma.design import Design
+from mtma.errors import InputError, unknown
 from mtma.extensions.funnel import fit_funnel
 from mtma.extensions.scales import Scale, Shape, logarithm
 from mtma.methods import Options
-from mtma.problem import Problem, pose
+from mtma.problem import Problem, make_problem
 
 RESPONSES, PREDICTORS = ("linear", "sqrt", "log"), ("linear", "log", "curve")
 NAMES = ("auto", *RESPONSES, *(f"{y}-{x}" for y in RESPONSES for x in PREDICTORS))
@@ -42,7 +42,9 @@ def shaped_problem(design: Design, shape: str | Shape, options: Options) -> tupl
             raise unknown("shape", shape, NAMES)
         auto = shape == "auto"
         shape = choose(design, options.candidates, options.keep) if auto else named(design, shape)
-    return shape, pose(shape.apply(design), options.candidates, options.keep, not shape.is_linear)
+    return shape, make_problem(
+        shape.apply(design), options.candidates, options.keep, not shape.is_linear
+    )
 
 
 def named(design: Design, name: str) -> Shape:
@@ -68,7 +70,7 @@ def choose(
 ) -> Shape:
     """The straight line, or the shape that predicts held-out rows clearly better."""
     sample = design.thinned(ROWS)
-    line, shapes = pose(sample, candidates, keep), [named(design, "linear")]
+    line, shapes = make_problem(sample, candidates, keep), [named(design, "linear")]
     if len(line.y) < line.X.shape[1] + SPARE_ROWS or np.ptp(line.y) == 0:
         return replace(shapes[0], errors=pd.Series({"linear-linear": np.nan}))
     fits = [line]

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
+from mtma._former import keep_former_names
 from mtma.errors import InputError
 
 MAX_CELLS = 5_000_000
@@ -97,7 +98,7 @@ def quoted(cell: Cell) -> str:
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
 
 
-def listed(items: Sequence[object], most: int = 5) -> str:
+def joined(items: Sequence[object], most: int = 5) -> str:
     """Items as an English list, cut short after `most`: "a, b and 3 more"."""
     words = [str(item) for item in items[:most]]
     if len(items) > most:
@@ -108,3 +109,6 @@ def listed(items: Sequence[object], most: int = 5) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun: "1 row", "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+keep_former_names(globals())

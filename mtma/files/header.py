@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import median_high
 
 from mtma.errors import InputError
-from mtma.files.cells import Cell, Row, as_text, fold, listed
+from mtma.files.cells import Cell, Row, as_text, fold, joined
 from mtma.files.kinds import has_id_name
 from mtma.files.numbers import is_missing, is_number
 
@@ -153,7 +153,7 @@ def column_names(
     named = max((j + 1 for j, name in enumerate(names) if name), default=0)
     if short := [row.line for row in body if len(row.cells) < named]:
         notes.append(
-            f"Some lines have fewer fields than the header ({listed(short)}); "
+            f"Some lines have fewer fields than the header ({joined(short)}); "
             "their last columns were taken to be empty."
         )
     return names, notes

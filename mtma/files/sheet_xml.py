@@ -12,7 +12,7 @@ from functools import cache
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
-from mtma.files.cells import Cell, Uncalculated, listed
+from mtma.files.cells import Cell, Uncalculated, joined
 
 Place = tuple[int, int]  # row and column, from 0
 
@@ -57,7 +57,7 @@ def xlsx_details(archive: ZipFile, sheet: str) -> Details:
         if column in calculated:
             details.notes.append(
                 f"The workbook is marked for recalculation, and some formulas have the value 0 "
-                f"(line {listed([row + 1 for row, _ in cells])}). If that is wrong, open the "
+                f"(line {joined([row + 1 for row, _ in cells])}). If that is wrong, open the "
                 "workbook and save it."
             )
         else:

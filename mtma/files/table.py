@@ -1,6 +1,5 @@
 """A file read into named columns, with an account of everything that was passed over."""
 
-import difflib
 import hashlib
 import re
 import unicodedata
@@ -9,9 +8,9 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from mtma.errors import InputError
+from mtma.errors import InputError, did_you_mean
 from mtma.files import delimited
-from mtma.files.cells import fold, listed, quoted, tidy
+from mtma.files.cells import fold, joined, quoted, tidy
 from mtma.files.columns import Column, Convention
 from mtma.files.encodings import decode
 from mtma.files.formats import format_of
@@ -61,15 +60,15 @@ class Table:
             )
         if found:
             return found[0]
-        names = {fold(column.name): column.name for column in self.columns}
-        near = difflib.get_close_matches(fold(name), names, n=1)
-        near = near or [key for key in names if fold(name) in key]
-        if near:
-            hint = f"did you mean {quoted(names[near[0]])}?"
-        else:
-            hint = f"its columns are {listed([quoted(each) for each in names.values()], 12)}"
-            hint += " (if that is wrong, give --header-line or --delimiter)"
-        raise InputError(f"{self.name} has no column {quoted(name)}; {hint}")
+        names = list(dict.fromkeys(column.name for column in self.columns))
+        longer = [each for each in names if fold(name) in fold(each)]
+        hint = (
+            did_you_mean(name, names, show=quoted, fold=fold)
+            or did_you_mean(name, longer, show=quoted, fold=fold, cutoff=0)
+            or f"Its columns are {joined([*map(quoted, names)], 12)} "
+            "(if that is wrong, give --header-line or --delimiter)"
+        )
+        raise InputError(f"{self.name} has no column {quoted(name)}. {hint}")
 
 
 def read_table(
@@ -163,7 +162,7 @@ def _choose_sheet(
     ]
     if len(fitting) > 1:
         raise InputError(
-            f"the sheets {listed([quoted(name) for name in fitting])} could each hold the data: "
+            f"the sheets {joined([quoted(name) for name in fitting])} could each hold the data: "
             "choose one with --sheet"
         )
     best = max(fitting or layouts, key=lambda name: len(layouts[name].lines), default=None)

@@ -8,7 +8,7 @@ from zipfile import ZipFile
 import python_calamine as calamine
 
 from mtma.errors import InputError
-from mtma.files.cells import MAX_CELLS, Cell, Row, as_cell, check_size, fold, listed, quoted
+from mtma.files.cells import MAX_CELLS, Cell, Row, as_cell, check_size, fold, joined, quoted
 from mtma.files.formats import unreadable
 from mtma.files.sheet_xml import Details, ods_details, xlsx_details
 
@@ -69,7 +69,7 @@ def _kind(archive: ZipFile) -> str:
             raise calamine.PasswordError
         return "ods"
     others = (what for name, what in _OTHER_ARCHIVES.items() if name in names)
-    raise unreadable(next(others, f"a zip archive of {listed([*map(quoted, names)], 3)}"))
+    raise unreadable(next(others, f"a zip archive of {joined([*map(quoted, names)], 3)}"))
 
 
 def _checked(name: str, details: Details) -> Details:
@@ -91,7 +91,7 @@ def _chosen(book: calamine.CalamineWorkbook, sheet: str | None) -> list[str]:
     if not matches and sheet.isdecimal() and int(sheet) > 0:
         matches = names[int(sheet) - 1 : int(sheet)]
     if not matches:
-        known = listed([quoted(name) for name in names], 10)
+        known = joined([quoted(name) for name in names], 10)
         raise InputError(f"there is no sheet {quoted(sheet)}; the workbook has {known}")
     return matches
 

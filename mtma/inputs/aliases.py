@@ -9,7 +9,7 @@ import keyword
 import re
 from collections.abc import Iterable
 
-from mtma.design import unknown
+from mtma.errors import unknown
 
 _TOKEN = re.compile(
     r"`(?P<name>[^`]*)`"

@@ -17,8 +17,7 @@ from formulaic.parser.types import Factor
 from formulaic.transforms import TRANSFORMS, encode_contrasts
 
 from mtma import limits, tables
-from mtma.design import unknown
-from mtma.errors import InputError
+from mtma.errors import InputError, unknown
 from mtma.inputs.aliases import Aliases, quoted, unquoted
 from mtma.tables import Values
 

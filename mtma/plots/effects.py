@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mtma.design import unknown
+from mtma.errors import unknown
 from mtma.extensions.effects import Effect, effects
 from mtma.plots.style import HIGHLIGHT, MUTED, STYLES, Chart, figure, legend
 

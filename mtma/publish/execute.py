@@ -1,7 +1,6 @@
 """Run a Jupytext script through papermill, so that the same results give the same file."""
 
 import ast
-import difflib
 import json
 import logging
 import os
@@ -20,7 +19,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
 from papermill.parameterize import parameterize_notebook
 
-from mtma.errors import InputError
+from mtma.errors import InputError, did_you_mean
 
 # papermill would log a failure that `execute` goes on to raise.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
@@ -164,7 +163,6 @@ def _checked(notebook: NotebookNode, parameters: Mapping[str, Any]) -> dict[str,
     ]
     for name in parameters:
         if name not in known:
-            near = difflib.get_close_matches(name, known, n=1)
-            advice = f"Did you mean {near[0]!r}?" if near else f"It has: {', '.join(known)}."
+            advice = did_you_mean(name, known) or f"It has: {', '.join(known)}."
             raise InputError(f"The notebook has no parameter {name!r}. {advice}")
     return json.loads(json.dumps(dict(parameters), default=os.fspath))

@@ -7,7 +7,7 @@ from mtma.comparison import held_out_errors
 from mtma.errors import InputError
 from mtma.extensions import shapes
 from mtma.extensions.scales import Shape
-from mtma.files.cells import listed, quoted
+from mtma.files.cells import joined, quoted
 from mtma.report.fitting import fit
 from mtma.report.markup import datum, percent
 from mtma.report.sample import Sample
@@ -72,7 +72,7 @@ def in_words(shape: Shape, response: str) -> str:
         plus = f" plus {datum(scale.shift)}" if scale.shift and not scale.knots else ""
         kinds["curve" if scale.knots else scale.kind].append(quoted(name) + plus)
     words = {"sqrt": "the square root of", "log": "the logarithm of", "curve": "a curve in"}
-    *parts, last = (f"{words[kind]} {listed(kinds[kind], 4)}" for kind in words if kinds[kind])
+    *parts, last = (f"{words[kind]} {joined(kinds[kind], 4)}" for kind in words if kinds[kind])
     return ", ".join([*parts, f"and {last}" if parts else last])
 
 
@@ -114,4 +114,4 @@ def undecided(sample: Sample, result: Result) -> list[str]:
 def named_rows(sample: Sample, lines: Sequence[int], most: int = 5) -> str:
     """Rows by their id and their line in the file."""
     names = [f"{sample.ids[line] or 'no id'} (line {line})" for line in lines]
-    return f"{sample.ids.name} {listed(names, most)}"
+    return f"{sample.ids.name} {joined(names, most)}"

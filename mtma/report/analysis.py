@@ -10,7 +10,7 @@ import pandas as pd
 from mtma.design import Design
 from mtma.errors import InputError
 from mtma.extensions.effects import Effect, effects
-from mtma.problem import pose
+from mtma.problem import make_problem
 from mtma.report import advice
 from mtma.report.fitting import Predictions, fit, predict
 from mtma.report.sample import Sample, load
@@ -99,7 +99,7 @@ def _noise(y: np.ndarray) -> float:
 
 def _coefficients(result: Result, ordinary: np.ndarray) -> pd.DataFrame:
     design = result.design
-    largest = sorted({term for candidate in pose(design).candidates for term in candidate})
+    largest = sorted({term for candidate in make_problem(design).candidates for term in candidate})
     with warnings.catch_warnings(action="ignore"):  # the page speaks of screening in its own words
         table = result.params.to_frame("estimate").join(result.conf_int(CONFIDENCE))
     table["least_squares"] = _least_squares(design, largest)
@@ -114,10 +114,10 @@ def _least_squares(design: Design, terms: list[str], rows: np.ndarray | None = N
     """The coefficients of one fit to the rows; all NaN if the rows leave one open."""
     unknown = np.full(len(design.columns), np.nan)
     try:
-        problem = pose(design if rows is None else design.take(rows), [terms])
+        problem = make_problem(design if rows is None else design.take(rows), [terms])
     except InputError:
         return unknown
-    if rows is not None and not np.array_equal(problem.used, pose(design, [terms]).used):
+    if rows is not None and not np.array_equal(problem.used, make_problem(design, [terms]).used):
         return unknown
     params = problem.in_user_units(np.linalg.lstsq(problem.X, problem.y)[0])
     return np.where(problem.used, params, unknown)

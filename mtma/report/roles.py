@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from mtma.errors import InputError
-from mtma.files.cells import RECALCULATE, Uncalculated, fold, listed, quoted
+from mtma.files.cells import RECALCULATE, Uncalculated, fold, joined, quoted
 from mtma.files.columns import Column
 from mtma.files.kinds import has_id_name, is_time
 from mtma.files.table import Table
@@ -54,7 +54,7 @@ def assign(
     }
     if not predictors:
         check_response(table.column(responses[0]))
-        reasons = listed([f"{quoted(name)} as {why}" for name, why in left_out.items()])
+        reasons = joined([f"{quoted(name)} as {why}" for name, why in left_out.items()])
         raise InputError(
             f"{table.name} has no column to predict from"
             + (f". Left out, unless named in --predictors: {reasons}" if reasons else "")

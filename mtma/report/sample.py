@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mtma.errors import InputError
-from mtma.files.cells import Labelled, as_text, counted, fold, listed, quoted
+from mtma.files.cells import Labelled, as_text, counted, fold, joined, quoted
 from mtma.files.columns import Column
 from mtma.files.missing import note_codes
 from mtma.files.table import Table, read_table
@@ -97,7 +97,7 @@ def load(settings: Settings, table: Table | None = None) -> Sample:
         frame[name] = frame[name].cat.remove_unused_categories()
         counts = frame[name].value_counts(sort=False)
         if lone := [*map(quoted, counts.index[counts == 1])]:
-            notes.append(f"In {quoted(name)}, only one row has {listed(lone)}. Check the spelling.")
+            notes.append(f"In {quoted(name)}, only one row has {joined(lone)}. Check the spelling.")
     ids = row_ids(table, roles.id_column(table, settings, left_out))
     return Sample(table, frame, responses, formula, ids, dropped, left_out, notes)
 

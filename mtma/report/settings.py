@@ -1,13 +1,12 @@
 """The options of one report, alike from the command line, a batch file or the notebook."""
 
-import difflib
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
-from mtma.errors import InputError
+from mtma.errors import InputError, did_you_mean
 from mtma.files.cells import quoted
 
 FORMAT = 1  # of the --json output, the batch file and the report folder
@@ -46,9 +45,8 @@ class Settings:
         """These settings with `options` in their place. An option that is None is not given."""
         for name in options:
             if name not in NAMES:
-                near = difflib.get_close_matches(name, NAMES, n=1)
-                hint = f"did you mean {near[0]}?" if near else f"there are {', '.join(NAMES)}"
-                raise InputError(f"there is no option {quoted(name)}; {hint}")
+                hint = did_you_mean(name, NAMES, show=str) or f"There are {', '.join(NAMES)}"
+                raise InputError(f"there is no option {quoted(name)}. {hint}")
         given = {name: value for name, value in options.items() if value is not None}
         return replace(self, **{name: _typed(name, value) for name, value in given.items()})
 

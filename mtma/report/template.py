@@ -1,13 +1,12 @@
 """From the variables of the template's parameters cell to its settings."""
 
-import difflib
 from collections.abc import Mapping
 from typing import Any
 
 from IPython import get_ipython
 
 from mtma._resources import resource
-from mtma.errors import InputError
+from mtma.errors import InputError, did_you_mean
 from mtma.report.settings import NAMES, Settings
 
 
@@ -19,9 +18,9 @@ def from_parameters(variables: Mapping[str, Any]) -> Settings:
     """
     from_start_up = getattr(get_ipython(), "user_ns_hidden", {})
     for name in variables.keys() - {*NAMES, *from_start_up}:
-        near = difflib.get_close_matches(name, NAMES, n=1, cutoff=0.75)
-        if near and isinstance(variables[name], str | int | float | list | dict | None):
-            raise InputError(f"there is no parameter {name}; did you mean {near[0]}?")
+        hint = did_you_mean(name, NAMES, show=str, fold=str, cutoff=0.75)
+        if hint and isinstance(variables[name], str | int | float | list | dict | None):
+            raise InputError(f"there is no parameter {name}. {hint}")
     settings = Settings().updated({name: variables.get(name) for name in NAMES})
     if settings.data:
         return settings

@@ -6,6 +6,7 @@ them. ``mtma.fit`` does none of this.
 
 import numpy as np
 
+from mtma._former import keep_former_names
 from mtma.problem import Problem
 
 LINES = 7  #: the working table's length: the six best models of a size, and one line to write on
@@ -28,10 +29,15 @@ def listed_coefficients(
     return table[scores.argmin()].round(2)
 
 
-def listed_robust_cp(problem: Problem, leverage: bool, c: float = 1.345) -> tuple[np.ndarray, bool]:
-    """``HCp``, or with ``leverage`` ``MCp``, read from such a table; and whether it converged."""
-    cp = problem.robust_cp(leverage, c)
+def listed_robust_cp(
+    problem: Problem, mallows_type: bool, c: float = 1.345
+) -> tuple[np.ndarray, bool]:
+    """``HCp`` or ``MCp``, read from such a table; and whether it converged."""
+    cp = problem.robust_cp(mallows_type, c)
     masks = np.zeros((len(problem.masks), len(problem.used)), bool)
     masks[:, problem.used] = problem.masks
     params = listed_coefficients(problem.in_user_units(cp.fits.coef), cp.values, masks)
     return params, bool(cp.converged and cp.fits.converged[cp.values.argmin()])
+
+
+keep_former_names(globals())

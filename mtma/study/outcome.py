@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from mtma.design import unknown
+from mtma.errors import unknown
 from mtma.study.replication import FAILED, UNCONVERGED
 from mtma.study.scenarios import Scenario
 

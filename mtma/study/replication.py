@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from mtma._former import keep_former_names
 from mtma.design import INTERCEPT, Design
 from mtma.errors import InputError
 from mtma.losses import Absolute
 from mtma.methods import METHODS, Options
-from mtma.problem import Problem, pose
+from mtma.problem import Problem, make_problem
 from mtma.study.causes import listed_robust_cp
 from mtma.study.scenarios import Sample
 
@@ -40,9 +41,9 @@ def largest_l1(problem: Problem, sample: Sample, options: Options) -> tuple:
     return problem.in_user_units(fit.coef[0]), fit.converged[0]
 
 
-def listed(leverage: bool, problem: Problem, sample: Sample, options: Options) -> tuple:
+def listed(mallows_type: bool, problem: Problem, sample: Sample, options: Options) -> tuple:
     """The robust Cp with leftover, rounded coefficients: what the paper's MCp and HCp hold."""
-    return listed_robust_cp(problem, leverage, options.c)
+    return listed_robust_cp(problem, mallows_type, options.c)
 
 
 CONTENDERS: dict[str, Contender] = {name: partial(method, name) for name in METHODS}
@@ -62,7 +63,7 @@ def replicate(
     sample: Sample, methods: Sequence[str], options: Options
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each method's mean absolute error on the test rows (NaN if it failed), and its status."""
-    problem, test = pose(design_of(sample), options.candidates, options.keep), sample.X_test
+    problem, test = make_problem(design_of(sample), options.candidates, options.keep), sample.X_test
     errors, status = np.full(len(methods), np.nan), np.full(len(methods), FAILED, np.int8)
     for j, name in enumerate(methods):
         try:
@@ -77,3 +78,6 @@ def replicate(
 
 def _with_ones(X: np.ndarray) -> np.ndarray:
     return np.column_stack([np.ones(len(X)), X])
+
+
+keep_former_names(globals())

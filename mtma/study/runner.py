@@ -12,8 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from mtma.design import unknown
-from mtma.errors import InputError
+from mtma.errors import InputError, unknown
 from mtma.methods import PAPER, Options
 from mtma.study import checkpoints
 from mtma.study.outcome import Study

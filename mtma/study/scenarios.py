@@ -10,8 +10,7 @@ from numbers import Real
 import numpy as np
 
 from mtma import limits
-from mtma.design import unknown
-from mtma.errors import InputError
+from mtma.errors import InputError, unknown
 
 #: Error laws, with variance 1 where they have one.
 LAWS: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
@@ -22,7 +21,8 @@ LAWS: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
     "exponential": lambda rng, n: rng.standard_exponential(n) - 1,
 }
 #: Kinds of outlier, each with its default size.
-SIZES = {"shift": 30.0, "wide": 25.0, "replace": 10.0, "leverage": 30.0}
+SIZES = {"shift": 30.0, "wide": 25.0, "replace": 10.0, "shift_x": 30.0}
+SIZES["leverage"] = SIZES["shift_x"]  # its former name
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Scenario:
     errors : "normal", "laplace", "t3", "cauchy" or "exponential"
     share : float
         The share of training rows that are outliers, rounded up to whole rows.
-    contamination : "shift", "wide", "replace" or "leverage"
+    contamination : "shift", "wide", "replace" or "shift_x"
         An outlier's error has ``size`` added (the paper's Case 3), or is multiplied by it (Case 2);
         or its response is set to it (Case II); or it is added to the strongest predictor after y
         is drawn (not in the paper).
@@ -118,7 +118,7 @@ class Scenario:
                 y[bad] = mean[bad] + size * errors[bad]
             case "replace":
                 y[bad] = size
-            case "leverage":
+            case "shift_x" | "leverage":
                 X[bad, 3 if self.setting == "A" else 0] += size
         return Sample(X[:n], y[:n], np.arange(n) < n - len(bad), X[n:], y[n:])
 
@@ -126,7 +126,8 @@ class Scenario:
         """The sample that ``simulate`` uses: this scenario and the two numbers decide it."""
         changed = [(f.name, getattr(self, f.name)) for f in fields(self)]
         changed = [(name, value) for name, value in changed if value != getattr(Scenario, name)]
-        key = int.from_bytes(hashlib.sha256(repr(changed).encode()).digest()[:8])
+        text = repr(changed).replace("shift_x", "leverage")  # both names draw the same samples
+        key = int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
         return self.draw(
             np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(key, number)))
         )

@@ -11,10 +11,10 @@ import pandas as pd
 
 from mtma import datasets, methods, rivals
 from mtma.criteria import FixedDesign
-from mtma.design import unknown
+from mtma.errors import unknown
 from mtma.fits import NOISE, Fits, spread
 from mtma.losses import Absolute, Huber
-from mtma.problem import Problem, pose
+from mtma.problem import Problem, make_problem
 from mtma.study import data_tables, published
 from mtma.study.readings import DEPARTURES
 from mtma.study.replication import design_of
@@ -92,7 +92,7 @@ def coefficients(method: str, problem: Problem, adopted: Collection[str] = ()) -
         return select(FixedDesign(loss, E, k, C).vertices()).weights @ fits.coef
     if method == "MA_A" and "curvature 2f" not in adopted:
         k = 2 * k  # half the curvature is twice the penalty
-    rule = methods.fixed if method.endswith("c") else methods.random
+    rule = methods.average_fixed_design if method.endswith("c") else methods.average_random_design
     return rule(loss, E, k, E[:, -1]).weights @ fits.coef
 
 
@@ -106,7 +106,7 @@ def errors(
     outliers, found = datasets.load(name).outliers, []
     for row, sample in enumerate(data_tables.samples(name), start=1):
         if row not in outliers:
-            problem, x = pose(design_of(sample)), np.append(1, sample.X_test)
+            problem, x = make_problem(design_of(sample)), np.append(1, sample.X_test)
             fitted = [problem.in_user_units(coefficients(m, problem, adopted)) for m in labels]
             found.append(np.abs(sample.y_test - np.array(fitted) @ x))
     return pd.Series(np.mean(found, axis=0), list(labels))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mtma.files.cells import counted, listed, quoted
+from mtma.files.cells import counted, joined, quoted
 from mtma.report import advice
 from mtma.report.analysis import Analysis
 from mtma.report.findings import accuracy, links, rows
@@ -60,12 +60,12 @@ def _failed_checks(analysis: Analysis) -> str:
     failed = [*checks.index[~checks.passed]]
     if not failed:
         return ""
-    said = f"The model fails {len(failed)} of the {len(checks)} checks: {listed(failed)}."
+    said = f"The model fails {len(failed)} of the {len(checks)} checks: {joined(failed)}."
     if "curvature" in failed:
         said += " A missed bend can distort the links above."
     if alike := [*map(quoted, checks.about["collinearity"])]:
         said += (
-            f" {listed(alike)} can nearly be computed from other predictors, so the data cannot "
+            f" {joined(alike)} can nearly be computed from other predictors, so the data cannot "
             "tell their effects apart: one with no clear link may still matter."
         )
     return said
@@ -91,7 +91,7 @@ def _cautions(analysis: Analysis) -> list[str]:
         )
     if lone := [*map(quoted, links.resting_on_one_row(analysis))]:
         cautions.append(
-            f"A single row decides part of the result for {listed(lone)}, as when a category has "
+            f"A single row decides part of the result for {joined(lone)}, as when a category has "
             "only one row that is not flagged. That part is not to be trusted."
         )
     if not result.converged:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtma.files.cells import listed, quoted
+from mtma.files.cells import joined, quoted
 from mtma.report.analysis import Analysis
 from mtma.report.findings.rates import FEW_VALUES, in_percent, level, with_article
 from mtma.report.markup import datum, number
@@ -75,7 +75,7 @@ def interaction(analysis: Analysis, name: str, partners: list[str]) -> str:
         for i in (change.argmax(), change.argmin())
     )
     return (
-        f"The formula lets the link of {quoted(name)} vary with {listed([*map(quoted, partners)])}"
+        f"The formula lets the link of {quoted(name)} vary with {joined([*map(quoted, partners)])}"
         f". As {step}, {quoted(analysis.response)} {most}, and {least}"
         f"{', in an otherwise typical row' * (len(analysis.effects) > 2)}."
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mtma.extensions.effects import Effect
-from mtma.files.cells import listed, quoted
+from mtma.files.cells import joined, quoted
 from mtma.report.analysis import CONFIDENCE, Analysis
 from mtma.report.findings import courses, rates
 from mtma.report.findings.accuracy import predicts
@@ -25,7 +25,7 @@ def summary(analysis: Analysis) -> list[str]:
         return [said]
     if not evident(analysis):
         return [
-            f"A test finds a link with {response} for {listed(names)}. Since the model was not "
+            f"A test finds a link with {response} for {joined(names)}. Since the model was not "
             "shown to predict, take that as a lead and not as a finding."
         ]
     sentences = [describe(analysis, each) for each in found[:MOST_LINKS]]
@@ -35,11 +35,11 @@ def summary(analysis: Analysis) -> list[str]:
         sentences[0] = f"{names[0]} matters most. {sentences[0]}"
     rest = []
     if names[MOST_LINKS:]:
-        rest.append(f"There is also a clear link for {listed(names[MOST_LINKS:])}.")
+        rest.append(f"There is also a clear link for {joined(names[MOST_LINKS:])}.")
     tried = [quoted(each.name) for each in analysis.effects if _columns(analysis, each.name)]
     unclear = [name for name in tried if name not in [*names, *alike]]
     if unclear and not analysis.exact:
-        rest.append(f"Given the other predictors, no clear link was found for {listed(unclear)}.")
+        rest.append(f"Given the other predictors, no clear link was found for {joined(unclear)}.")
     if analysis.better:
         rest.append("These are the links of a straight line, and may change with the better shape.")
     held = "compares rows that are alike in the other predictors, and " * bool(others)

@@ -1,6 +1,6 @@
 """The flagged rows, and whether they speak against themselves or against the model."""
 
-from mtma.files.cells import listed, quoted
+from mtma.files.cells import joined, quoted
 from mtma.report.advice import named_rows
 from mtma.report.analysis import Analysis
 from mtma.report.markup import percent
@@ -78,4 +78,4 @@ def _pattern(analysis: Analysis) -> str:
     ]:
         if among.mean() >= needed and among.sum() >= CROWD:
             found.append(f"{'all' if among.all() else f'{among.sum():,}'} {where}")
-    return listed(found)
+    return joined(found)

@@ -2,7 +2,7 @@
 
 from IPython.display import HTML
 
-from mtma.files.cells import counted, listed
+from mtma.files.cells import counted, joined
 from mtma.report.analysis import Analysis
 from mtma.report.markup import block, bullets, folded, grouped, number, paragraph, percent, table
 
@@ -57,12 +57,12 @@ def comparison(analysis: Analysis) -> HTML:
         for name, row in scores.iterrows()
     ]
     caveats = [
-        f"Not compared: {listed(names, 20)}. {why}"
+        f"Not compared: {joined(names, 20)}. {why}"
         for why, names in grouped(validation.absent).items()
     ]
     if validation.unconverged:
         caveats.append(
-            f"Some fits of {listed(validation.unconverged, 20)} stopped before settling."
+            f"Some fits of {joined(validation.unconverged, 20)} stopped before settling."
         )
     if not listing:
         return block(bullets(caveats))
@@ -92,7 +92,7 @@ def _best(analysis: Analysis) -> str:
     if not better:
         return f"None of the {len(ranked) - 1} others did clearly better than {method}."
     return (
-        f"Clearly better than {method} in this test: {listed(better, len(better))}. "
+        f"Clearly better than {method} in this test: {joined(better, len(better))}. "
         "Among several rivals, one can come out ahead by luck."
     )
 

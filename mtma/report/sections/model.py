@@ -2,7 +2,7 @@
 
 from IPython.display import HTML
 
-from mtma.files.cells import listed, quoted
+from mtma.files.cells import joined, quoted
 from mtma.plots.effects import PANELS
 from mtma.report.analysis import CONFIDENCE, Analysis
 from mtma.report.findings import links
@@ -63,7 +63,7 @@ def coefficients(analysis: Analysis) -> HTML:
             f"The {len(rows):,} coefficients",
             table(header, rows, "lrrr"),
             paragraph(
-                f"Categories are compared with the first: {listed(baselines, 50)}."
+                f"Categories are compared with the first: {joined(baselines, 50)}."
                 * bool(baselines),
                 "A term with no least squares value was screened out of every model, which the "
                 "other terms' intervals do not allow for."

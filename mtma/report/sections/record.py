@@ -8,7 +8,7 @@ import pandas as pd
 from IPython.display import HTML
 
 import mtma
-from mtma.files.cells import counted, listed, quoted
+from mtma.files.cells import counted, joined, quoted
 from mtma.report.analysis import Analysis
 from mtma.report.markup import MOST_ROWS, block, bullets, datum, grouped, paragraph, table
 from mtma.report.settings import FORMAT
@@ -50,7 +50,7 @@ def _use(analysis: Analysis, name: str) -> tuple[str, str, str]:
         return name, use, f"Not a predictor: {why}."
     column = sample.frame[name]
     if isinstance(column.dtype, pd.CategoricalDtype):
-        details = f"Categories {listed([*map(quoted, column.cat.categories)], 8)}."
+        details = f"Categories {joined([*map(quoted, column.cat.categories)], 8)}."
     else:
         details = f"Numbers from {datum(column.min())} to {datum(column.max())}."
     return name, "response" if name in sample.responses else "predictor", details
@@ -58,7 +58,7 @@ def _use(analysis: Analysis, name: str) -> tuple[str, str, str]:
 
 def _lines_by_reason(reasons: Mapping[int, str]) -> str:
     lines_of = grouped(reasons)
-    rows = [(listed(lines, MOST_ROWS), why) for why, lines in lines_of.items()]
+    rows = [(joined(lines, MOST_ROWS), why) for why, lines in lines_of.items()]
     cut = len(rows) > MOST_ROWS or any(len(lines) > MOST_ROWS for lines in lines_of.values())
     shown = table(["Line", "Reason"], rows[:MOST_ROWS], "ll") if rows else ""
     return shown + paragraph("dropped_rows.csv lists them all." if cut else "")
@@ -69,7 +69,7 @@ def colophon(analysis: Analysis) -> HTML:
     tables = [analysis.sample.table, analysis.predictions.table]
     rows = list({f"SHA-256 of {each.name}": each.sha256 for each in tables}.items())
     for name, value in analysis.settings.with_paths(lambda path: path.name).chosen().items():
-        rows.append((name, listed(value, 1000) if isinstance(value, tuple) else str(value)))
+        rows.append((name, joined(value, 1000) if isinstance(value, tuple) else str(value)))
     plan = analysis.validation.plan
     effort = f"{plan.folds} folds of {plan.rows:,} rows"
     return block(table(["Item", "Value"], [*rows, ("cross-validation", effort)], "ll"))
