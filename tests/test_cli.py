@@ -108,10 +108,10 @@ def test_a_second_file_is_matched_by_name_and_keeps_every_row(sales, fit, tmp_pa
 def test_a_second_file_is_read_in_the_datas_convention_and_unit(fit, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     rows = "".join(f"{2 * w},5\t{w:,} kg\n".replace(",0", ".0") for w in (700, 1000, 3000, 9000))
-    (tmp_path / "sales.csv").write_text("price\tweight\n" + rows)
-    (tmp_path / "new.csv").write_text("id\tweight\na\t2.500 kg\n")
+    (tmp_path / "sales.csv").write_text("price\tweight\n" + rows, "utf-8")
+    (tmp_path / "new.csv").write_text("id\tweight\na\t2.500 kg\n", "utf-8")
     assert fit("--predict", "new.csv")["predictions"][0]["prediction"] == pytest.approx(5000.5)
-    (tmp_path / "new.csv").write_text("weight\n25 g\n")
+    (tmp_path / "new.csv").write_text("weight\n25 g\n", "utf-8")
     assert main(["fit", "sales.csv", "--response", "price", "--predict", "new.csv"]) == 2
     assert "same unit" in capsys.readouterr().err
 
@@ -162,7 +162,7 @@ def test_bad_input_gets_one_line_before_any_kernel(
 ):
     monkeypatch.setattr(execute, "execute", lambda *_, **__: pytest.fail("a kernel was started"))
     (tmp_path / "empty.csv").touch()
-    (tmp_path / "short.csv").write_text("price,age\n1,2\n3,5\n")
+    (tmp_path / "short.csv").write_text("price,age\n1,2\n3,5\n", "utf-8")
     assert main([command, *arguments.split()]) == 2
     out, err = capsys.readouterr()
     assert message in err and err.count("\n") == 1 and not out

@@ -13,27 +13,30 @@ PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/study.md"])
 def test_examples_run(page, capsys):
-    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)), {})
+    exec(
+        "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)),
+        {},
+    )
     assert "MA_" in capsys.readouterr().out
 
 
 def test_links_lead_somewhere():
     broken = []
     for page in PAGES:
-        prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
+        prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
         for name, anchor in re.findall(r'(?:\]\(|src=")(?!https:)([^)#"]*)#?([^)"]*)', prose):
             target = page.parent / name if name else page
             if not target.exists():
                 broken.append((page.name, name))
             elif anchor and target.suffix == ".md":
-                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
                 if anchor not in [h.lower().replace(" ", "-") for h in headings]:
                     broken.append((page.name, name, anchor))
     assert not broken
 
 
 def test_the_readme_has_the_ledgers_counts():
-    readme, counts = (ROOT / "README.md").read_text(), ledger.counts()
+    readme, counts = (ROOT / "README.md").read_text("utf-8"), ledger.counts()
     assert " | ".join(counts.index) in readme
     assert " | ".join(map(str, counts)) in readme
     entries, agree = ledger.agreement().iloc[0, :2].astype(int)

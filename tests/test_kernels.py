@@ -17,7 +17,9 @@ KERNELS = Path(mtma.__file__).parent / "kernels"
 
 def test_kernels_call_only_files_that_the_cache_watches():
     nodes = [
-        node for path in KERNELS.glob("*.py") for node in ast.walk(ast.parse(path.read_text()))
+        node
+        for path in KERNELS.glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
     ]
     imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     own = {module for module in imported if module.startswith("mtma")}
@@ -41,7 +43,7 @@ def test_a_read_only_install_compiles_once(tmp_path):
         ).split()
 
     assert [run(tmp_path / "cache") for _ in range(2)] == [[b"3.0", b"0"], [b"3.0", b"1"]]
-    with (copy / "linalg.py").open("a") as file:
+    with (copy / "linalg.py").open("a", encoding="utf-8") as file:
         file.write("# changed\n")
     assert run(tmp_path / "cache") == [b"3.0", b"0"]
     assert len(list((tmp_path / "cache").iterdir())) == 2

@@ -24,7 +24,7 @@ def test_parameters_arrive_as_given_in_this_interpreter(tmp_path, monkeypatch):
     shadow = tmp_path / "kernels" / "python3"
     shadow.mkdir(parents=True)
     spec = {"argv": ["no-such-python"], "language": "python", "display_name": "another"}
-    (shadow / "kernel.json").write_text(json.dumps(spec))
+    (shadow / "kernel.json").write_text(json.dumps(spec), "utf-8")
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
     source = "import json, os, sys\nprint(json.dumps([title, sizes, sys.prefix, os.getcwd()]))"
     given = {"title": AWKWARD, "sizes": (1, Path("007"), None)}

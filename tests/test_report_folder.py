@@ -20,16 +20,16 @@ def contents(folder):
 def write(out, text, names=("a", "b"), inputs=()):
     with replacing(out, names, "report.json", {}, inputs) as new:
         for name in names:
-            (new / name).write_text(text)
+            (new / name).write_text(text, "utf-8")
 
 
 def test_only_an_earlier_reports_files_are_replaced(tmp_path):
     out = tmp_path / "deep" / "out"
     write(out, "old")
-    (out / "mine").write_text("mine")
+    (out / "mine").write_text("mine", "utf-8")
     write(out, "new", ["a"], [out / "mine"])
     assert contents(out).keys() == {"a", "mine", "report.json"}
-    assert ((out / "a").read_text(), (out / "mine").read_text()) == ("new", "mine")
+    assert ((out / "a").read_text("utf-8"), (out / "mine").read_text("utf-8")) == ("new", "mine")
     with pytest.raises(InputError, match="not part of an earlier report"):
         write(out, "newer", ["mine"])
 
@@ -45,14 +45,14 @@ def test_a_manifest_reaches_no_file_outside_its_folder(tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "precious").touch()
     (tmp_path / "out" / "report.json").write_text(
-        '{"format": 1, "files": ["../precious", "report.json"]}'
+        '{"format": 1, "files": ["../precious", "report.json"]}', "utf-8"
     )
     write(tmp_path / "out", "new")
     assert (tmp_path / "precious").exists()
 
 
 def test_a_newer_format_and_a_file_as_folder_are_refused(tmp_path):
-    (tmp_path / "report.json").write_text('{"format": 2, "files": []}')
+    (tmp_path / "report.json").write_text('{"format": 2, "files": []}', "utf-8")
     with pytest.raises(InputError, match="newer mtma"):
         write(tmp_path, "new")
     with pytest.raises(InputError, match="cannot write"):
@@ -105,7 +105,8 @@ def test_a_batch_file_keeps_text_as_text_and_a_bad_entry_apart(tmp_path):
     (tmp_path / "b.yaml").write_text(
         "format: 1\ndata: d.csv\nreports:\n"
         "  - {response: 007, title: no, seed: 3, header-line: 2, predictors: [1.10, x]}\n"
-        "  - {respons: y}\n"
+        "  - {respons: y}\n",
+        "utf-8",
     )
     good, bad = batch.jobs_from_file(tmp_path / "b.yaml", Settings(method="MMA"))
     assert good.settings == Settings(
@@ -125,7 +126,7 @@ def test_a_batch_file_keeps_text_as_text_and_a_bad_entry_apart(tmp_path):
     [("format: 2\nreports: []", "has format"), ("- a", "list of reports"), ("- {a: [}", "line 1")],
 )
 def test_a_bad_batch_file_is_bad_input(tmp_path, capsys, text, message):
-    (tmp_path / "b.yaml").write_text(text)
+    (tmp_path / "b.yaml").write_text(text, "utf-8")
     assert main(["report", str(tmp_path / "b.yaml"), "--out", str(tmp_path / "out")]) == 2
     error = capsys.readouterr().err
     assert message in error and error.count("\n") == 1
@@ -137,9 +138,9 @@ def test_a_crash_in_one_report_does_not_lose_the_others(tmp_path, monkeypatch):
             raise RuntimeError(f"{settings.data} broke the kernel")
 
     monkeypatch.setattr(batch, "build_report", build)
-    (tmp_path / "b.yaml").write_text("- {data: d.csv, seed: 1}\n- {name: <b>, seed: 2}\n")
+    (tmp_path / "b.yaml").write_text("- {data: d.csv, seed: 1}\n- {name: <b>, seed: 2}\n", "utf-8")
     assert main(["report", str(tmp_path / "b.yaml"), "--out", str(tmp_path / "out")]) == 1
     index = Path(tmp_path, "out", "index.html").read_text("utf-8")
     assert 'href="b/report.html"' in index and "&lt;b&gt;" in index and str(tmp_path) not in index
-    record = json.loads((tmp_path / "out" / "index.json").read_text())
+    record = json.loads((tmp_path / "out" / "index.json").read_text("utf-8"))
     assert record["failures"] == {"report-1": "d.csv broke the kernel"}

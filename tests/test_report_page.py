@@ -48,7 +48,7 @@ def out(tmp_path_factory, data):
     """A report with awkward text everywhere, whose input lies in its own folder."""
     out = tmp_path_factory.mktemp("work") / "{a}"
     out.mkdir()
-    (out / "in.csv").write_text(f"A title\n\n{data.to_csv(index=False)}1,oops,{{a}},3,z\n")
+    (out / "in.csv").write_text(f"A title\n\n{data.to_csv(index=False)}1,oops,{{a}},3,z\n", "utf-8")
     data.head(2).to_csv(out / "new.csv", index=False)
     inputs = snapshot(out)
     command = [*MTMA, "report", *OPTIONS, "--predict", str(out / "new.csv")]
@@ -84,7 +84,7 @@ def test_the_page_is_whole_offline_and_shows_text_as_text(out, open_page, width)
         "Colophon",
     ]
     assert "who 007 (line 6) and =1+1 (line 9)" in text
-    assert json.loads((out / "report.json").read_text())["sha256"] in text
+    assert json.loads((out / "report.json").read_text("utf-8"))["sha256"] in text
     assert page.locator("img").first.bounding_box()["y"] < 800
     folded = page.locator("details table").last
     assert not folded.is_visible()
@@ -152,7 +152,7 @@ def test_a_copy_of_the_template_runs_under_plain_papermill(tmp_path, data):
 def test_the_users_ipython_start_up_files_play_no_part(tmp_path, monkeypatch):
     folder = tmp_path / "profile_default" / "startup"
     folder.mkdir(parents=True)
-    (folder / "mine.py").write_text("from datetime import date\n")
+    (folder / "mine.py").write_text("from datetime import date\n", "utf-8")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     monkeypatch.setenv("PYTHONSTARTUP", str(folder / "mine.py"))
     cell = nbformat.v4.new_code_cell("print('date' in globals())")
@@ -160,7 +160,9 @@ def test_the_users_ipython_start_up_files_play_no_part(tmp_path, monkeypatch):
 
 
 def test_a_kernel_that_dies_on_starting_gives_its_cause_in_a_line(tmp_path, monkeypatch, capfd):
-    (tmp_path / "ipykernel_launcher.py").write_text("raise ImportError('libzmq is missing')\n")
+    (tmp_path / "ipykernel_launcher.py").write_text(
+        "raise ImportError('libzmq is missing')\n", "utf-8"
+    )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     source = str(resource("data/raw/stackloss.csv"))
     assert main(["report", source, "--response", "stack_loss", "--out", str(tmp_path / "o")]) == 1
