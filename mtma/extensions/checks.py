@@ -105,7 +105,7 @@ def collinearity(problem: Problem) -> Finding:
     size = max(sizes.values())
     alike = tuple(name for name in sizes if sizes[name] >= min(size, 10) / 2)
     fault = f"{', '.join(alike)} can nearly be computed from the other predictors, "
-    fault += "so the data cannot tell their effects apart."
+    fault += "so their separate effects are hard to tell."
     return Finding(size, min(min(p_values) * len(own), 1), fault, alike)
 
 

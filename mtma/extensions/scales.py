@@ -12,6 +12,7 @@ from mtma.design import Design
 from mtma.errors import unknown
 
 STRAY = 0.02  #: up to this share of values may be zero or negative by mistake
+FEW_VALUES = 5  #: a predictor with fewer different values than this shows no curve
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,13 @@ class Scale:
         return [label, f"curve({label})"] if self.knots else [label]
 
     def bent(self, values: np.ndarray) -> "Scale | None":
-        """This scale with a curve; None if there are fewer than five different values."""
+        """This scale with a curve; None if there are too few different values."""
         z = self.columns(values)[0]
         distinct = np.unique(z)
         knots = np.quantile(z, [0.1, 0.5, 0.9])
         if np.diff(knots).min() <= 1e-9 * np.ptp(knots):  # most rows share one value
             knots = np.quantile(distinct, [0.1, 0.5, 0.9])
-        return replace(self, knots=tuple(knots.tolist())) if distinct.size >= 5 else None
+        return replace(self, knots=tuple(knots.tolist())) if distinct.size >= FEW_VALUES else None
 
 
 def logarithm(values: np.ndarray) -> Scale | None:

@@ -20,14 +20,15 @@ from mtma.candidates import Candidate, Candidates
 from mtma.design import Design
 from mtma.errors import InputError, unknown
 from mtma.extensions.funnel import fit_funnel
-from mtma.extensions.scales import Scale, Shape, logarithm
+from mtma.extensions.scales import FEW_VALUES, Scale, Shape, logarithm
 from mtma.methods import Options
 from mtma.problem import Problem, make_problem
 
 RESPONSES, PREDICTORS = ("linear", "sqrt", "log"), ("linear", "log", "curve")
 NAMES = ("auto", *RESPONSES, *(f"{y}-{x}" for y in RESPONSES for x in PREDICTORS))
 
-WORTHWHILE = 0.02  #: the least gain in error that pays for leaving the line; a curve owes twice it
+WORTHWHILE = 0.02  #: the least gain in error that pays for leaving the line; or 3/n, if more
+CURVE_OWES = 0.05  #: the gain by which a shape with curves must beat one without
 ROWS = 2000  #: this many are enough to choose on
 ROWS_FOR_CURVES = 5  #: rows for each coefficient, curves included
 SPARE_ROWS = 5  #: with fewer rows than this beyond the coefficients, nothing is clear
@@ -73,11 +74,13 @@ def choose(
     line, shapes = make_problem(sample, candidates, keep), [named(design, "linear")]
     if len(line.y) < line.X.shape[1] + SPARE_ROWS or np.ptp(line.y) == 0:
         return replace(shapes[0], errors=pd.Series({"linear-linear": np.nan}))
+    bulk = sample.take(np.flatnonzero(~line.row_weights.remote))
+    symmetric = {t: least_skewed(design, bulk, t) for t in design.plain_terms if t in line.terms}
     fits = [line]
-    for shape, fit in proposals(design, sample, line.terms):
+    for shape, fit in proposals(design, sample, line.terms, symmetric):
         shapes.append(Shape(shape.of_response, {**shapes[0].of_predictors, **shape.of_predictors}))
         fits.append(fit)
-    errors, typical = held_out_errors(sample.y, shapes, fits)
+    errors, typical = held_out_errors(shapes, fits, strays(line, symmetric))
     best, means = winner(errors, typical, shapes), errors.mean(axis=1)
     table = pd.Series(means, [shape.name for shape in shapes], name="error").groupby(level=0).min()
     table[shapes[best].name] = means[best]
@@ -93,23 +96,36 @@ def response_scales(design: Design) -> list[Scale]:
     return [Scale(), log, Scale("sqrt")] if log else [Scale()]
 
 
-def predictor_scales(x: np.ndarray) -> list[Scale]:
-    """As it is, its logarithm, and each with a curve, so far as its values allow."""
-    straight = [Scale(), *filter(None, [logarithm(x)])]
-    return [*straight, *filter(None, (scale.bent(x) for scale in straight))]
+def least_skewed(design: Design, bulk: Design, name: str) -> Scale:
+    """The logarithm, if it makes the bulk of a predictor's values noticeably more symmetric."""
+    x, log = bulk.X[:, bulk.terms[name][0]], logarithm(design.X[:, design.terms[name][0]])
+    if log is None or np.unique(x).size < FEW_VALUES:
+        return Scale()
+    gain = abs(robust.skewness(x)) - abs(robust.skewness(log.columns(x)[0]))
+    return log if gain > 0.05 else Scale()
 
 
-def proposals(design: Design, sample: Design, terms: Candidate) -> Iterator[tuple[Shape, Problem]]:
+def predictor_scales(x: np.ndarray, symmetric: Scale) -> list[Scale]:
+    """As it is, its logarithm, and a curve on the more symmetric of the two.
+
+    A curve in a long-tailed variable would be set by a few rows, and run away beyond them.
+    """
+    others = [logarithm(x), symmetric.bent(x)] if np.unique(x).size >= FEW_VALUES else []
+    return [Scale(), *filter(None, others)]
+
+
+def proposals(
+    design: Design, sample: Design, terms: Candidate, symmetric: Scales
+) -> Iterator[tuple[Shape, Problem]]:
     """Every shape but the line that is worth trying, with its largest model on the sample.
 
-    The predictors are logged where that makes them less skewed, left as they are, or judged one
-    by one under the row weights of the first of these.
+    The predictors are made symmetric, left as they are, or judged one by one under the row weights
+    of the first of these.
     """
-    names = [term for term in design.plain_terms if term in terms]
-    values = {name: design.X[:, design.terms[name][0]] for name in names}
-    options = {name: predictor_scales(x) for name, x in values.items()}
-    linear = dict.fromkeys(names, Scale())
-    symmetric = {name: least_skewed(sample, name, options[name]) for name in names}
+    options = {
+        t: predictor_scales(design.X[:, design.terms[t][0]], s) for t, s in symmetric.items()
+    }
+    linear = dict.fromkeys(symmetric, Scale())
     for response in response_scales(design):
 
         def fitted(scales: Scales, response: Scale = response) -> tuple[Shape, Problem]:
@@ -121,15 +137,6 @@ def proposals(design: Design, sample: Design, terms: Candidate) -> Iterator[tupl
         tried += [fitted(linear)] if linear != symmetric else []
         tried += [fitted(judged)] if judged not in (linear, symmetric) else []
         yield from ((shape, fit) for shape, fit in tried if not shape.is_linear)
-
-
-def least_skewed(design: Design, name: str, scales: list[Scale]) -> Scale:
-    """The logarithm, if it makes the predictor noticeably more symmetric."""
-    x = design.X[:, design.terms[name][0]]
-    for scale in (scale for scale in scales if scale.kind == "log" and not scale.knots):
-        if abs(robust.skewness(scale.columns(x)[0])) < abs(robust.skewness(x)) - 0.05:
-            return scale
-    return Scale()
 
 
 def judge_each(
@@ -179,22 +186,30 @@ def judge_each(
 # 2. Held-out errors
 
 
+def strays(line: Problem, symmetric: Scales) -> np.ndarray:
+    """The rows that the line doubts, and that stay remote when the predictors are symmetric.
+
+    A shape would bend to reach a mistyped predictor. An elephant among mammals is no stray.
+    """
+    X = Shape(Scale(), symmetric).apply(line.design)
+    return line.row_weights.doubted & robust.remote_rows(Problem(X, [line.terms]).X.T)
+
+
 def held_out_errors(
-    y: np.ndarray, shapes: list[Shape], fits: list[Problem]
+    shapes: list[Shape], fits: list[Problem], stray: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Absolute errors in the response's units, (shapes, rows); and the error typical of each row.
 
-    Outliers are left out: the rows that most shapes flag, and the remote rows that the line doubts,
-    which a curve would otherwise bend to reach.
+    Outliers are left out: the strays, and the rows that most shapes flag.
     """
     line, pairs = fits[0], zip(shapes, fits, strict=True)
     predicted = np.array(
         [s.of_response.back(fit.design.y - fit.deleted.errors) for s, fit in pairs]
     )
     flags = np.array([fit.against_spread.flagged for fit in fits])
-    outliers = (flags.mean(axis=0) > 0.5) | line.row_weights.doubted
+    outliers = (flags.mean(axis=0) > 0.5) | stray
     rows = ~outliers & np.all([fit.deleted.possible for fit in fits], axis=0)
-    errors, middle = np.abs(y - predicted)[:, rows], np.median(predicted, axis=0)[rows]
+    errors, middle = np.abs(line.design.y - predicted)[:, rows], np.median(predicted, axis=0)[rows]
     return errors, fit_funnel(middle, np.median(errors, axis=0), line.row_weights.floor)(middle)
 
 
@@ -208,10 +223,11 @@ def winner(errors: np.ndarray, typical: np.ndarray, shapes: list[Shape]) -> int:
     decide for all. The winner must be ahead in the response's own units too.
     """
     relative = errors / typical
-    charge = [1 + 2 * WORTHWHILE * shape.name.endswith("curve") for shape in shapes]
+    charge = [1 + CURVE_OWES * shape.name.endswith("curve") for shape in shapes]
     ahead = errors.mean(axis=1) <= errors[0].mean()
     scores = np.where(ahead, relative.mean(axis=1) * charge, np.inf)
     best = int(np.argmax(scores <= scores.min() + 1e-6))  # of equals, the first
     gain = relative[0] - relative[best]
     chance = gain.std(ddof=1) / np.sqrt(gain.size)
-    return best if gain.mean() > max(chance, WORTHWHILE * relative[0].mean(), 0.01) else 0
+    worthwhile = max(WORTHWHILE, 3 / gain.size) * relative[0].mean()
+    return best if gain.mean() > max(chance, worthwhile, 0.01) else 0
