@@ -234,6 +234,8 @@ def test_a_blank_in_aligned_columns_shifts_nothing(read):
         ("size", [*range(20, 32, 2), *["unknown"] * 7], "mixed"),
         ("rooms", [1, 2, 3, "4+"] * 3, "mixed"),
         ("size", ["5 kg", "7 kg", "9 kg"] * 4, "number"),
+        ("status", ["1. Never Married", "4. Divorced", *["2. Married"] * 4] * 2, "text"),
+        ("answer", ["1 No", *["2 Yes"] * 11], "text"),
         ("notes", [""] * 12, "empty"),
     ],
 )

@@ -85,9 +85,11 @@ class Column:
         if not marked:
             return ""
         share = units[marked[0]] / units.total()
-        if is_currency(marked[0]) or share > (0.5 if marked[0] == "%" else 0.7):
+        if is_currency(marked[0]) or (marked[0] == "%" and share > 0.5):
             return marked[0]
-        return ""
+        # A word that goes with one number only, among other words, is a label: "2. Married".
+        bearers = sum(w.unit == marked[0] for w in self._written.values() if w)
+        return marked[0] if share > 0.7 and (bearers > 1 or len(self._written) == 1) else ""
 
     @cached_property
     def _numbers(self) -> dict[Cell, Written]:

@@ -65,7 +65,8 @@ def _subtotals(sums: "_Sums") -> None:
         return
     # Among subtotals that add up, less proof is needed: a group may have one row.
     for previous, i in groups:
-        if sums.adds_up(i, previous + 1, i, least=1) or sums.stands_out(i, len(sums.rows)):
+        bare = any(_BARE.fullmatch(fold(as_text(cell))) for cell in sums.rows[i].cells)
+        if bare or sums.adds_up(i, previous + 1, i, least=1) or sums.is_large(i, i):
             sums.found.add(i)
 
 
@@ -134,7 +135,7 @@ class _Sums:
             return 1.0
         return min(1.0, max(np.mean(parts == values[i]), 2 * _rounding(values[i]) / np.ptp(parts)))
 
-    def stands_out(self, i: int, stop: int) -> bool:
+    def _stands_out(self, i: int, stop: int) -> bool:
         """Whether row i is set off, or lacks a cell that all the first rows have."""
         row, first = self.rows[i], self.rows[: min(stop, i, _LAST_ROWS)]
         lacking = (j for j in range(len(self.rows[0].cells)) if row.at(j) == "")
@@ -142,16 +143,17 @@ class _Sums:
             return True
         return i > 1 and row.is_set_off(self.rows[i - 1]) and not first[-1].is_set_off(first[-2])
 
-    def _is_large(self, i: int, stop: int) -> bool:
+    def is_large(self, i: int, stop: int) -> bool:
         """Whether most numbers in row i are above all others, as totals are."""
         readings = [self.readings[k][0] for k in self._given(i)]
-        above = [abs(v[i]) > np.abs(self._parts(v, 0, stop)).max(initial=0) for v in readings]
+        others = [np.abs(self._parts(v, 0, stop)) for v in readings]
+        above = [len(x) and abs(v[i]) > x.max() for v, x in zip(readings, others, strict=True)]
         return 2 * sum(above) > len(above)
 
     def is_statistic(self, i: int, stop: int) -> bool:
         """Whether row i sums up the rows before `stop`."""
         bare, total = self.labelled(i, _BARE), self.labelled(i, _TOTAL)
-        if bare and i == stop and (self.stands_out(i, stop) or self._is_large(i, stop)):
+        if bare and i == stop and (self._stands_out(i, stop) or self.is_large(i, stop)):
             return True
         if bare and (i > stop or self._chance(i, stop, medians=True)):
             return True
@@ -162,12 +164,12 @@ class _Sums:
             return False
         if self.adds_up(i, 0, stop, least=3):
             return True
-        limit = _WEAK if self.stands_out(i, stop) and len(self._given(i)) > 1 else _STRONG
+        limit = _WEAK if self._stands_out(i, stop) and len(self._given(i)) > 1 else _STRONG
         return (self._chance(i, stop) or 1) < limit
 
     def is_doubtful(self, i: int) -> bool:
         """Whether row i has the label of a statistic, or ends the table and could be the means."""
-        if self.labelled(i, _BARE) or (self.labelled(i, _TOTAL) and self._is_large(i, i)):
+        if self.labelled(i, _BARE) or (self.labelled(i, _TOTAL) and self.is_large(i, i)):
             return True
         last = i == len(self.rows) - 1 and len(self._given(i)) > 1
         return last and (self._chance(i, i) or 1) < _WEAK
