@@ -42,9 +42,6 @@ def from_formula(formula: str, data: Any) -> Design:
     limits.check_design(len(table), sum(sizes))
     if len(table) < 2:
         raise InputError(f"Too few rows: n = {len(table)}, and the smallest model has k = 2.")
-    for each in every:
-        advice = f"There are only {len(table):,} rows: ask for a smaller basis."
-        limits.check(each.size, len(table) - 1, f"columns from {each.text}", advice)
 
     outcome = dict.fromkeys(name for each in left.values() for name in each.reads)
     y = FormulaEncoder(outcome, left, [response]).learn(table)

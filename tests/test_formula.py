@@ -92,11 +92,11 @@ def test_a_factor_with_one_level_is_named():
         ("y ~ center(x, _state=1)", "unexpected keyword"),
         ("y ~ I(h * 2)", "h is a factor"),
         ("y ~ I(log(x) > 0)", "'log\\(x\\)', row 1"),
-        ("y ~ poly(g, 3)", "degree from 1 to 2"),
+        ("y ~ poly(x, 500)", "poly needs a lower degree"),
         ("y ~ C(g, Treatment(9))", "9"),
         ("y ~ C(g, levels=[1, 2])", "'g', row 2"),
         ("y ~ log(`a c`)", "Did you mean 'a b'"),
-        ("y ~ bs(x, df=60)", "Too large.*only 60 rows"),
+        ("y ~ bs(x, df=60)", "Too few rows: n = 60"),
         ("C(g) ~ x", "one numeric column"),
     ],
 )
@@ -151,6 +151,16 @@ def test_columns_and_their_names_are_formulaics(terms):
     design = from_formula(f"y ~ {terms}", DATA)
     assert design.columns == tuple(expected.columns)
     assert_allclose(design.X, expected, atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::mtma.errors.DroppedColumnWarning")
+@pytest.mark.parametrize(
+    ("terms", "enough"),
+    [("(x + z)**14", "x * z"), ("poly(g, 4)", "C(g)"), ("bs(g, df=70)", "C(g)")],
+)
+def test_asking_for_more_than_the_data_can_give_is_no_error(terms, enough):
+    found, expected = (mtma.fit_formula(f"y ~ {t}", DATA, "MMA") for t in (terms, enough))
+    assert_allclose(found.predict(DATA[:5]), expected.fitted[:5])
 
 
 def test_crossing_with_the_intercept_leaves_a_term():

@@ -100,9 +100,9 @@ def quoted(cell: Cell) -> str:
 
 def joined(items: Sequence[object], most: int = 5) -> str:
     """Items as an English list, cut short after `most`: "a, b and 3 more"."""
-    words = [str(item) for item in items[:most]]
-    if len(items) > most:
-        words.append(f"{len(items) - most:,} more")
+    words = [str(item) for item in items[: most + 1]]
+    if len(items) > most + 1:
+        words[-1] = f"{len(items) - most:,} more"
     return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
 
 

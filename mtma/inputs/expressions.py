@@ -293,12 +293,7 @@ def _size(call: str, name: str, settings: dict[str, Any]) -> int:
 
 def _basis(name: str, x: pd.Series, settings: dict[str, Any], learnt: dict[str, Any]) -> np.ndarray:
     """formulaic's polynomials or splines of x."""
-    orthogonal = name == "poly" and not settings.get("raw")
-    if orthogonal and not learnt and not 0 < settings.get("degree", 1) < x.nunique():
-        raise InputError(
-            f"poly needs a degree from 1 to {x.nunique() - 1}: "
-            f"{x.name!r} has {x.nunique()} different values."
-        )
+    orthogonal, training = name == "poly" and not settings.get("raw"), not learnt
     try:
         found = _FORMULAIC[name](x.to_numpy(), _state=learnt, **settings)
     except ValueError:
@@ -307,6 +302,10 @@ def _basis(name: str, x: pd.Series, settings: dict[str, Any], learnt: dict[str, 
             why = f"is outside the range of its spline, {low:.10g} to {high:.10g}"
             tables.refuse(x, ~x.between(low, high).to_numpy(), why)
         raise
+    if orthogonal and training and not np.isfinite(found).all():
+        raise InputError(
+            f"poly needs a lower degree: {x.name!r} has {x.nunique()} different values."
+        )
     if name == "poly":
         learnt["fields"] = range(orthogonal, orthogonal + found.shape[1])
         return np.asarray(found)
