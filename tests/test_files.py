@@ -235,6 +235,8 @@ def test_a_blank_in_aligned_columns_shifts_nothing(read):
         ("rooms", [1, 2, 3, "4+"] * 3, "mixed"),
         ("size", ["5 kg", "7 kg", "9 kg"] * 4, "number"),
         ("status", ["1. Never Married", "4. Divorced", *["2. Married"] * 4] * 2, "text"),
+        ("stall", ["Market 11", "Market 12"] * 6, "text"),
+        ("sold", ["1. März 2021", "2 octobre 2021", "3 September 2021"] * 4, "date"),
         ("answer", ["1 No", *["2 Yes"] * 11], "text"),
         ("notes", [""] * 12, "empty"),
     ],

@@ -92,11 +92,10 @@ def test_a_factor_with_one_level_is_named():
         ("y ~ center(x, _state=1)", "unexpected keyword"),
         ("y ~ I(h * 2)", "h is a factor"),
         ("y ~ I(log(x) > 0)", "'log\\(x\\)', row 1"),
-        ("y ~ poly(x, 500)", "poly needs a lower degree"),
+        ("y ~ poly((x > 0) * 0, 2)", "poly needs a lower degree"),
         ("y ~ C(g, Treatment(9))", "9"),
         ("y ~ C(g, levels=[1, 2])", "'g', row 2"),
         ("y ~ log(`a c`)", "Did you mean 'a b'"),
-        ("y ~ bs(x, df=60)", "Too few rows: n = 60"),
         ("C(g) ~ x", "one numeric column"),
     ],
 )

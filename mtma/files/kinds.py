@@ -6,7 +6,11 @@ import numpy as np
 
 from mtma.files.cells import fold
 
-_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+# The endings are those of several languages, but not of "2. Married" or "Market 12".
+_MONTH = (
+    r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
+    r"(?:r?uar[iy]?|vier|rero|ch|[estz]|[iz]?o|i(?:le?|e)?|y|ust(?:us|i)?|t?i?[eou]m?b(?:er|re))?\.?"
+)
 _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 _TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?"
 _DURATION = re.compile(

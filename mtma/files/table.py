@@ -82,11 +82,13 @@ def read_table(
     header_line: int | None = None,
     missing: Sequence[str] = (),
     not_missing: Sequence[str] = (),
+    sheet_option: str = "--sheet",
 ) -> Table:
     """Read delimited or aligned text, a workbook or a Stata file, whatever its extension.
 
     The `wanted` column names help to find the header and the sheet. `missing` adds to the marks
     of a missing value, and `not_missing` takes away. The rest is detected unless it is given.
+    `sheet_option` is what messages call the `sheet`.
     """
     path = Path(path)
     if decimal is not None and decimal not in DECIMAL_MARKS:
@@ -96,10 +98,12 @@ def read_table(
         notes: list[str] = []
         form, marks = format_of(raw), Marks(missing, not_missing)
         if form == "workbook":
-            sheet, layout, notes = _choose_sheet(raw, sheet, wanted, header_line, marks)
+            sheet, layout, notes = _choose_sheet(
+                raw, sheet, wanted, header_line, marks, sheet_option
+            )
             delimiter = None
         elif sheet is not None:
-            raise InputError("--sheet was given, but this is not a workbook")
+            raise InputError(f"{sheet_option} was given, but this is not a workbook")
         elif form == "stata":
             layout, delimiter = _stata_layout(raw, marks), None
         else:
@@ -144,7 +148,12 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _choose_sheet(
-    raw: bytes, sheet: str | None, wanted: Sequence[str], header_line: int | None, marks: Marks
+    raw: bytes,
+    sheet: str | None,
+    wanted: Sequence[str],
+    header_line: int | None,
+    marks: Marks,
+    option: str,
 ) -> tuple[str, Layout, list[str]]:
     """The one sheet that has a wanted column, or else the largest table; and notes on it."""
     from mtma.files.workbook import read_sheets
@@ -163,12 +172,12 @@ def _choose_sheet(
     if len(fitting) > 1:
         raise InputError(
             f"the sheets {joined([quoted(name) for name in fitting])} could each hold the data: "
-            "choose one with --sheet"
+            f"choose one with {option}"
         )
     best = max(fitting or layouts, key=lambda name: len(layouts[name].lines), default=None)
     size, message = max(errors, default=(0, ""))
     if best is None and not size and sheet is None:
-        raise InputError("the visible sheets are empty; a hidden one must be named with --sheet")
+        raise InputError(f"the visible sheets are empty; a hidden one must be named with {option}")
     if best is None or (not fitting and size > len(layouts[best].lines)):
         raise InputError(message)
     return best, layouts[best], sheets[best].notes

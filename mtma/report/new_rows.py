@@ -29,18 +29,16 @@ class NewRows:
 def load_new_rows(sample: Sample, settings: Settings) -> NewRows:
     """Read the file that `settings.predict` names, matching its columns to the sample's."""
     names = list(sample.predictors)
-    try:
-        table = read_table(
-            str(settings.predict),
-            names,
-            sheet=settings.predict_sheet,
-            encoding=settings.encoding,
-            decimal=settings.decimal,
-            missing=settings.missing,
-            not_missing=settings.not_missing,
-        )
-    except InputError as error:
-        raise InputError(str(error).replace("--sheet", "--predict-sheet")) from None
+    table = read_table(
+        str(settings.predict),
+        names,
+        sheet=settings.predict_sheet,
+        encoding=settings.encoding,
+        decimal=settings.decimal,
+        missing=settings.missing,
+        not_missing=settings.not_missing,
+        sheet_option="--predict-sheet",
+    )
     frame, notes = pd.DataFrame(index=pd.Index(table.lines, name="line")), list(table.notes)
     unseen = {}
     for name, training in sample.predictors.items():
