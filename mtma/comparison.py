@@ -1,6 +1,6 @@
 """Methods compared by their errors on rows that they did not see."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from mtma.design import Design
 from mtma.errors import InputError, IntentWarning
 from mtma.extensions.scales import Shape
 from mtma.extensions.shapes import shaped_problem
-from mtma.methods import PAPER, Options, lookup
+from mtma.methods import PAPER, Method, Options, lookup
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +49,15 @@ def held_out_errors(
     seed: int = 0,
     shape: str | Shape | Sequence[Shape] = "linear",
     level: float | None = None,
+    find: Callable[[str], Method] = lookup,
     **options: Any,
 ) -> HeldOut:
     """The errors behind ``mtma.compare``, which describes the arguments.
 
     ``shape`` may also be the ``shapes`` of an earlier run on the same folds. With a ``level``, the
-    prediction intervals are tried too.
+    prediction intervals are tried too. ``find`` gives the method that a label stands for.
     """
-    chosen = {name: lookup(name) for name in ([methods] if isinstance(methods, str) else methods)}
+    chosen = {name: find(name) for name in ([methods] if isinstance(methods, str) else methods)}
     settings, n = Options(**options), len(design.y)
     scored = np.flatnonzero(~_marked(design.index, outliers))
     if not chosen or not scored.size:

@@ -30,6 +30,16 @@ def for_kernel(
     return Xt, y / unit, masks, unit
 
 
+def rotated(X: np.ndarray, y: np.ndarray, row_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """K + 1 rows that stand for all n: any coefficients have the same weighted sum of squares.
+
+    The last response, squared, is the sum that the fit of all K columns leaves.
+    """
+    data = np.sqrt(row_weights)[:, None] * np.column_stack([X, y])
+    R = np.asarray(np.linalg.qr(data, mode="r"))
+    return R[:, :-1], R[:, -1]
+
+
 @dataclass(frozen=True, eq=False)
 class Fits:
     """M candidates fitted to the same n rows."""

@@ -15,6 +15,7 @@ import numpy as np
 from mtma.errors import InputError
 from mtma.fits import Fits, for_kernel
 from mtma.kernels.absolute import absolute_fits
+from mtma.kernels.density import density, quartiles, share_between
 from mtma.kernels.regression import huber_fits, square_fits
 
 
@@ -61,38 +62,28 @@ class Absolute:
 
     def half_width(self, residuals: np.ndarray) -> np.ndarray:
         """Of the Epanechnikov kernel whose standard deviation is the semi-interquartile range."""
-        x, last = np.sort(residuals, axis=0), len(residuals) - 1
-        # The quartiles by linear interpolation, as np.quantile gives them at ten times the cost.
-        places = (divmod(last * share, 1) for share in (0.25, 0.75))
-        lower, upper = (x[int(i)] + t * (x[int(i) + (t > 0)] - x[int(i)]) for i, t in places)
+        lower, upper = quartiles(residuals)
         return math.sqrt(5) * (upper - lower) / 2
 
     def constant(self, residuals: np.ndarray) -> np.ndarray:
-        """1 / (2 f(0)). When half the residuals are tied, f is infinite and this is 0."""
+        """Equation (3.8), 1 / (2 f(0)), with f the kernel density of the residuals.
+
+        When half of them are tied, the half-width is 0, f is infinite and this is 0.
+        """
         h = self.half_width(residuals)
-        height = 0.75 * np.maximum(1 - np.square(residuals / np.where(h > 0, h, np.inf)), 0)
+        u = residuals / np.where(h > 0, h, np.inf)
+        epanechnikov = 0.75 * np.maximum(1 - np.square(u), 0)
         with np.errstate(divide="ignore"):
-            return h / (2 * height.mean(axis=0))
+            return h / (2 * epanechnikov.mean(axis=0))
 
     def curvature(self, errors: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-        """2 f(t), with f the kernel density of the errors."""
-        h = self.half_width(errors)
-        if h == 0:
-            return np.full(np.shape(shifts), np.inf)
-        x, t = np.sort(errors) / h, shifts / h
-        low, high = np.searchsorted(x, t - 1, "right"), np.searchsorted(x, t + 1, "left")
-        # The kernel is a polynomial, so running sums give it without an n x n array. They are
-        # taken from the start of each cluster of errors, so that far outliers cost no digits.
-        origin = np.maximum.accumulate(np.where(np.diff(x, prepend=-np.inf) > 2, x, -np.inf))
-        u, t = x - origin, t - origin[np.minimum(low, len(x) - 1)]
-        first, second = (np.concatenate([[0], np.cumsum(power)]) for power in (u, u * u))
-        squares = second[high] - second[low] - 2 * t * (first[high] - first[low])
-        return 2 * 0.75 * np.maximum((high - low) * (1 - t * t) - squares, 0) / (len(x) * h)
+        """2 f(t), with f the kernel density of the errors: the R_2 of equation (3.16)."""
+        return 2 * density(errors, shifts, self.half_width(errors))
 
 
 @dataclass(frozen=True)
 class Huber:
-    """rho(t) = t^2 within c of zero, and 2 c |t| - c^2 beyond."""
+    """Equation (3.9): rho(t) = t^2 within c of zero, and 2 c |t| - c^2 beyond."""
 
     c: float = 1.345
 
@@ -123,16 +114,14 @@ class Huber:
         return Fits(X, y, masks, unit * coef, converged, unit * scale)
 
     def constant(self, residuals: np.ndarray) -> np.ndarray:
-        """Burman and Nolan's estimate. It is infinite if no residual is within c."""
+        """Equation (3.10), Burman and Nolan's estimate: infinite if no residual is within c."""
         inside = np.sum(np.abs(residuals) <= self.c, axis=0)
         with np.errstate(divide="ignore"):
             return np.sum(np.square(self.psi(residuals)), axis=0) / (2 * inside)
 
     def curvature(self, errors: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-        """2 P(|error + t| <= c), as a share of the errors."""
-        x = np.sort(errors)
-        high, low = x.searchsorted(self.c - shifts, "right"), x.searchsorted(-self.c - shifts)
-        return 2 * (high - low) / len(x)
+        """2 P(|error + t| <= c), as a share of the errors: the R_2 of equation (3.17)."""
+        return 2 * share_between(errors, -self.c - shifts, self.c - shifts)
 
 
 Loss: TypeAlias = Square | Absolute | Huber

@@ -1,8 +1,12 @@
-"""The methods. Each joins a loss, a criterion and a way to choose: average or select."""
+"""The methods. Each joins a loss, a criterion and a way to choose: average or select.
+
+A method is a function, named after its label, from a ``Problem`` (the data and the candidates) to
+a ``Choice`` (their fits and weights). ``METHODS``, near the end, is the table of all twelve.
+"""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,11 +15,10 @@ from mtma._former import keep_former_names
 from mtma.candidates import Candidates
 from mtma.criteria import FixedDesign, RandomDesign
 from mtma.errors import IntentWarning, UndefinedError, UnitsWarning, unknown
-from mtma.fits import NOISE, Fits, spread
+from mtma.fits import NOISE, Fits, rotated, spread
 from mtma.kernels.regression import leverages
 from mtma.losses import Absolute, Huber, Square
 from mtma.problem import Problem
-from mtma.robust import RowWeights
 from mtma.weights import Solution, minimise, select
 
 
@@ -33,13 +36,6 @@ class Options:
         Huber(self.c)
         for name in ("candidates", "keep"):  # resampling reads these again: no one-shot iterators
             object.__setattr__(self, name, _frozen(getattr(self, name)))
-
-
-def _frozen(value: object) -> object:
-    if isinstance(value, str) or not isinstance(value, Iterable):
-        return value
-    items = zip(range(limits.CANDIDATES + 1), value, strict=False)
-    return tuple(_frozen(item) for _, item in items)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,33 +59,36 @@ class Choice:
         return bool(self.solution.converged and self.largest_converged and used.all())
 
 
-# The paper's methods. A rule turns a loss, the residuals (n, M), the sizes (M,) and the largest
-# model's residuals (n,) into weights.
+# The paper's three rules. A rule turns a loss, the residuals (n, M), the sizes (M,) and the
+# largest model's residuals (n,) into weights.
 
-Rule = Callable[[Absolute | Huber, np.ndarray, np.ndarray, np.ndarray], Solution]
+RobustLoss = Absolute | Huber
+Rule = Callable[[RobustLoss, np.ndarray, np.ndarray, np.ndarray], Solution]
 
 
 def average_fixed_design(
-    loss: Absolute | Huber, E: np.ndarray, k: np.ndarray, errors: np.ndarray
+    loss: RobustLoss, E: np.ndarray, k: np.ndarray, errors: np.ndarray
 ) -> Solution:
-    """Average by the fixed-design criterion, with C from the largest model."""
+    """Equation (3.3): minimise the fixed-design criterion, with C from the largest model."""
     return minimise(FixedDesign(loss, E, k, loss.constant(errors)))
 
 
 def average_random_design(
-    loss: Absolute | Huber, E: np.ndarray, k: np.ndarray, errors: np.ndarray
+    loss: RobustLoss, E: np.ndarray, k: np.ndarray, errors: np.ndarray
 ) -> Solution:
-    """Average by the random-design criterion, with the fixed-design weights as one start."""
-    return minimise(
-        RandomDesign(loss, E, k, errors), [average_fixed_design(loss, E, k, errors).weights]
-    )
+    """Equation (3.13): minimise the random-design criterion, also from the fixed-design weights."""
+    start = average_fixed_design(loss, E, k, errors).weights
+    return minimise(RandomDesign(loss, E, k, errors), [start])
 
 
 def select_fixed_design(
-    loss: Absolute | Huber, E: np.ndarray, k: np.ndarray, errors: np.ndarray
+    loss: RobustLoss, E: np.ndarray, k: np.ndarray, errors: np.ndarray
 ) -> Solution:
-    """Select by the fixed-design criterion, with C from each candidate's own residuals."""
+    """Equation (4.3): select by the fixed-design criterion, with each candidate's own C."""
     return select(FixedDesign(loss, E, k, loss.constant(E)).vertices())
+
+
+# Three rules under two losses make six methods.
 
 
 def absolute(rule: Rule, problem: Problem, options: Options) -> Choice:
@@ -107,70 +106,104 @@ def huber(rule: Rule, problem: Problem, options: Options) -> Choice:
     assert largest.scale is not None
     unit = largest.scale[0] if options.scaled else 1.0
     errors = largest.residuals[:, 0] / unit
-    if np.abs(errors).min() > loss.c:
-        raise UndefinedError(
-            f"No residual of the largest model is within Huber's c = {loss.c:g}, so the penalty is "
-            "undefined: the paper measures c in the response's own units. "
-            "Use the method MA_R, or the response in larger units.",
-            advice="Or pass scaled=True.",
-        )
+    warning = _check_units(loss, errors, largest.scale[0] / unit)
     solution = rule(loss, fits.residuals / unit, fits.k, errors)
-    warning = _small_units(loss, errors, largest.scale[0] / unit)
     return Choice(fits, solution, largest.converged[0], warning)
 
 
-def _small_units(loss: Huber, errors: np.ndarray, scale: float) -> UnitsWarning | None:
-    """A warning if c is over 20 scales, and outliers therefore at least double the penalty."""
-    if loss.c <= 20 * scale or loss.constant(errors) <= 2 * Huber(loss.c * scale).constant(errors):
-        return None
-    return UnitsWarning(
-        f"Huber's c = {loss.c:g} is measured in the response's own units, and is far above the "
-        "typical residual. So outliers sway the choice of models, and real effects may be lost. "
-        "Use the method MA_R, or the response in smaller units.",
-        advice="Or pass scaled=True.",
-    )
+def ma_a(problem: Problem, options: Options) -> Choice:
+    return absolute(average_random_design, problem, options)
 
 
-def robust_cp(mallows_type: bool, problem: Problem, options: Options) -> Choice:
-    """Select by Ronchetti and Staudte's robust Cp."""
-    cp = problem.robust_cp(mallows_type, options.c)
-    return Choice(cp.fits, select(cp.values), cp.converged)
+def ma_ac(problem: Problem, options: Options) -> Choice:
+    return absolute(average_fixed_design, problem, options)
 
 
-def weighted_cp(problem: Problem, options: Options) -> Choice:
+def ms_a(problem: Problem, options: Options) -> Choice:
+    return absolute(select_fixed_design, problem, options)
+
+
+def ma_h(problem: Problem, options: Options) -> Choice:
+    return huber(average_random_design, problem, options)
+
+
+def ma_hc(problem: Problem, options: Options) -> Choice:
+    return huber(average_fixed_design, problem, options)
+
+
+def ms_h(problem: Problem, options: Options) -> Choice:
+    return huber(select_fixed_design, problem, options)
+
+
+# The paper's four rivals.
+
+
+def wcp(problem: Problem, options: Options) -> Choice:
     """Select by Agostinelli's weighted Cp."""
     cp = rivals.weighted_cp(problem.X, problem.y, problem.masks)
     return Choice(cp.fits, select(cp.values), cp.converged)
 
 
-def least_squares(
-    jackknife: bool, problem: Problem, options: Options, rows: RowWeights | None = None
-) -> Choice:
-    """(Weighted) least squares fits, averaged by Mallows' criterion or by delete-one errors."""
-    w = np.ones(len(problem.y)) if rows is None else rows.weights
-    if jackknife:
-        limits.check_residuals(len(w), len(problem.masks))
-    data = np.sqrt(w)[:, None] * np.column_stack([problem.X, problem.y])
-    # A rotation to K + 1 rows keeps every sum of squares, so n plays no part after this line.
-    R = np.asarray(np.linalg.qr(data, mode="r"))
-    rotated = Square().fit(R[:, :-1], R[:, -1], problem.masks)
-    fits = Fits(problem.X, problem.y, problem.masks, rotated.coef, rotated.converged)
-    if not jackknife:
-        variance = rows.variance if rows else R[-1, -1] ** 2 / (len(w) - problem.X.shape[1])
-        return Choice(
-            fits, minimise(FixedDesign(Square(), rotated.residuals, fits.k, 2 * variance))
-        )
-    h = leverages(data[:, :-1].T.copy(), np.ascontiguousarray(problem.masks)).T
-    able = h.max(axis=1) < 1 - 1e-10  # a row of leverage 1 cannot be predicted from the others
-    held_out = np.sqrt(w[able, None]) * fits.residuals[able] / (1 - h[able])
-    return Choice(fits, minimise(FixedDesign(Square(), held_out, fits.k, 0.0)))
+def mcp(problem: Problem, options: Options) -> Choice:
+    """Select by Ronchetti and Staudte's robust Cp, with rows of high leverage weighted down."""
+    cp = problem.robust_cp(mallows_type=True, c=options.c)
+    return Choice(cp.fits, select(cp.values), cp.converged)
 
 
-def robust_average(problem: Problem, options: Options) -> Choice:
-    """MA_R: least squares averaging with fixed row weights from a high-breakdown fit."""
+def hcp(problem: Problem, options: Options) -> Choice:
+    """Select by Ronchetti and Staudte's robust Cp, with Huber's weights alone."""
+    cp = problem.robust_cp(mallows_type=False, c=options.c)
+    return Choice(cp.fits, select(cp.values), cp.converged)
+
+
+def mma(problem: Problem, options: Options) -> Choice:
+    """Hansen's Mallows model averaging, with every row at full weight."""
+    return average_by_mallows(problem, np.ones(len(problem.y)))
+
+
+def average_by_mallows(problem: Problem, v: np.ndarray, variance: float | None = None) -> Choice:
+    """Equation (3.5) with row weights v: minimise sum_i v_i e_i(w)^2 + 2 sigma^2 sum_m w_m k_m.
+
+    The fits are weighted least squares. By default sigma^2 is the largest model's mean square.
+    """
+    X, y = rotated(problem.X, problem.y, v)
+    fits = Square().fit(X, y, problem.masks)
+    if variance is None:
+        variance = y[-1] ** 2 / (len(v) - X.shape[1])
+    solution = minimise(FixedDesign(Square(), fits.residuals, fits.k, 2 * variance))
+    return Choice(replace(fits, X=problem.X, y=problem.y), solution)
+
+
+# Two methods that are not in the paper.
+
+
+def jma(problem: Problem, options: Options) -> Choice:
+    """Hansen and Racine's jackknife model averaging, with every row at full weight."""
+    return average_by_jackknife(problem, np.ones(len(problem.y)))
+
+
+def ma_r(problem: Problem, options: Options) -> Choice:
+    """``MMA`` or ``JMA``, with the row weights of ``robust.py``."""
     rows = problem.row_weights
-    choice = least_squares(options.jackknife, problem, options, rows)
+    if options.jackknife:
+        choice = average_by_jackknife(problem, rows.weights)
+    else:
+        choice = average_by_mallows(problem, rows.weights, rows.variance)
     return Choice(choice.fits, choice.solution, rows.converged)
+
+
+def average_by_jackknife(problem: Problem, v: np.ndarray) -> Choice:
+    """Minimise sum_i v_i (sum_m w_m e_im / (1 - h_im))^2, the squares of the delete-one errors.
+
+    The fits are least squares with row weights v, and h_im is row i's leverage in fit m.
+    """
+    limits.check_residuals(len(v), len(problem.masks))
+    fits = Square().fit(*rotated(problem.X, problem.y, v), problem.masks)
+    fits = replace(fits, X=problem.X, y=problem.y)
+    h = leverages(np.ascontiguousarray(np.sqrt(v) * problem.X.T), fits.masks).T
+    able = h.max(axis=1) < 1 - 1e-10  # a row of leverage 1 cannot be predicted from the others
+    deleted = np.sqrt(v[able, None]) * fits.residuals[able] / (1 - h[able])
+    return Choice(fits, minimise(FixedDesign(Square(), deleted, fits.k, 0.0)))
 
 
 @dataclass(frozen=True)
@@ -182,22 +215,18 @@ class Method:
 
 
 METHODS = {
-    "MA_A": Method(
-        partial(absolute, average_random_design), "averaging, absolute loss, random design"
-    ),
-    "MA_Ac": Method(
-        partial(absolute, average_fixed_design), "averaging, absolute loss, fixed design"
-    ),
-    "MS_A": Method(partial(absolute, select_fixed_design), "selection, absolute loss"),
-    "MA_H": Method(partial(huber, average_random_design), "averaging, Huber's loss, random design"),
-    "MA_Hc": Method(partial(huber, average_fixed_design), "averaging, Huber's loss, fixed design"),
-    "MS_H": Method(partial(huber, select_fixed_design), "selection, Huber's loss"),
-    "WCp": Method(weighted_cp, "selection, weighted likelihood Cp"),
-    "MCp": Method(partial(robust_cp, True), "selection, robust Cp with Mallows-type weights"),
-    "HCp": Method(partial(robust_cp, False), "selection, robust Cp with Huber-type weights"),
-    "MMA": Method(partial(least_squares, False), "averaging, least squares, Mallows' criterion"),
-    "JMA": Method(partial(least_squares, True), "averaging, least squares, jackknife criterion"),
-    "MA_R": Method(robust_average, "averaging, outliers set aside (mtma's own, not the paper's)"),
+    "MA_A": Method(ma_a, "averaging, absolute loss, random design"),
+    "MA_Ac": Method(ma_ac, "averaging, absolute loss, fixed design"),
+    "MS_A": Method(ms_a, "selection, absolute loss"),
+    "MA_H": Method(ma_h, "averaging, Huber's loss, random design"),
+    "MA_Hc": Method(ma_hc, "averaging, Huber's loss, fixed design"),
+    "MS_H": Method(ms_h, "selection, Huber's loss"),
+    "WCp": Method(wcp, "selection, weighted likelihood Cp"),
+    "MCp": Method(mcp, "selection, robust Cp with Mallows-type weights"),
+    "HCp": Method(hcp, "selection, robust Cp with Huber-type weights"),
+    "MMA": Method(mma, "averaging, least squares, Mallows' criterion"),
+    "JMA": Method(jma, "averaging, least squares, jackknife criterion"),
+    "MA_R": Method(ma_r, "averaging, outliers set aside (mtma's own, not the paper's)"),
 }
 PAPER = tuple(METHODS)[:10]
 
@@ -207,6 +236,33 @@ def lookup(name: str) -> Method:
     if not isinstance(name, str) or name not in METHODS:
         raise unknown("method", name, METHODS)
     return METHODS[name]
+
+
+def _check_units(loss: Huber, errors: np.ndarray, scale: float) -> UnitsWarning | None:
+    """Refuse a c below every residual; warn of one over 20 scales if that doubles the penalty."""
+    if np.abs(errors).min() > loss.c:
+        raise UndefinedError(
+            f"No residual of the largest model is within Huber's c = {loss.c:g}, so the penalty is "
+            "undefined: the paper measures c in the response's own units. "
+            "Use the method MA_R, or the response in larger units.",
+            advice="Or pass scaled=True.",
+        )
+    if loss.c <= 20 * scale or loss.constant(errors) <= 2 * Huber(loss.c * scale).constant(errors):
+        return None
+    return UnitsWarning(
+        f"Huber's c = {loss.c:g} is measured in the response's own units, and is far above the "
+        "typical residual. So outliers sway the choice of models, and real effects may be lost. "
+        "Use the method MA_R, or the response in smaller units.",
+        advice="Or pass scaled=True.",
+    )
+
+
+def _frozen(value: object) -> object:
+    """Nested iterables as tuples, each cut off just past the limit on candidates."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return value
+    items = zip(range(limits.CANDIDATES + 1), value, strict=False)
+    return tuple(_frozen(item) for _, item in items)
 
 
 keep_former_names(globals())

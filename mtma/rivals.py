@@ -43,23 +43,41 @@ class WeightedCp:
 def robust_cp(
     X: np.ndarray, y: np.ndarray, masks: np.ndarray, *, mallows_type: bool = False, c: float = 1.345
 ) -> RobustCp:
-    """Equation (4.2), W / sigma^2 - (U - V): ``HCp``, or with ``mallows_type`` ``MCp``."""
+    """Equation (4.2), W / sigma^2 - (U - V): ``HCp``, or with ``mallows_type`` ``MCp``.
+
+    W is a candidate's sum of squared weighted residuals, from the fit of equation (4.1). A row's
+    weight is Huber's, times v. sigma^2 is the largest model's W / U.
+    """
     limits.check_residuals(len(y), len(masks))
     Xt, z, models, unit = for_kernel(X, y, _with_largest(masks))
-    v = np.ones((len(models), len(z)))
-    if mallows_type:
-        h = leverages(Xt, models)
-        v = np.minimum(1, 1.5 * h.mean(axis=1, keepdims=True) / h)
+    v = leverage_weights(leverages(Xt, models)) if mallows_type else np.ones((len(models), len(z)))
     coef, W, G, H, converged = reweighted_fits(Xt, z, models, v, float(c))
+    U, V = robust_constants(v, G, H, c)
+    if U[-1] <= 0:
+        raise UndefinedError(f"The robust Cp has no variance estimate with only {len(z)} rows.")
+    variance = max(W[-1] / U[-1], NOISE**2)
+    values = W / variance - (U - V)
+    fits = Fits(X, y, models[:-1], unit * coef[:-1], converged[:-1])
+    return RobustCp(fits, values[:-1], V[:-1], bool(converged[-1]))
 
+
+def leverage_weights(h: np.ndarray) -> np.ndarray:
+    """The v of ``MCp`` from the leverages h, (M, n): 1, falling from 1.5 times their mean."""
+    return np.minimum(1, 1.5 * h.mean(axis=1, keepdims=True) / h)
+
+
+def robust_constants(
+    v: np.ndarray, G: np.ndarray, H: np.ndarray, c: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """U and V: the means of W / sigma^2 and of the criterion, if a candidate has no bias.
+
+    With Z_j = X' diag(v^j) X, G is tr((Z_2 Z_1^-1)^2) and H is tr(Z_3 Z_1^-1). If every v is 1,
+    both are k. Chapter 6 derives the formulas.
+    """
     a, b, g, d = normal_expectations(c)
     V = a * b * G / g**2
     U = V + b * np.sum(v**2, axis=1) - 2 * d * H / g + 3 * b * (g - a) * G / g**2
-    if U[-1] <= 0:
-        raise UndefinedError(f"The robust Cp has no variance estimate with only {len(z)} rows.")
-    values = W / max(W[-1] / U[-1], NOISE**2) - (U - V)
-    fits = Fits(X, y, models[:-1], unit * coef[:-1], converged[:-1])
-    return RobustCp(fits, values[:-1], V[:-1], bool(converged[-1]))
+    return U, V
 
 
 def normal_expectations(c: float) -> tuple[float, float, float, float]:
@@ -119,6 +137,7 @@ def _nearest(distance: np.ndarray) -> np.ndarray:
 
 
 def _with_largest(masks: np.ndarray) -> np.ndarray:
+    """The masks with the largest model added: ``[-1]`` is that, and ``[:-1]`` the candidates."""
     return np.vstack([masks, np.ones(np.shape(masks)[1], bool)])
 
 

@@ -5,7 +5,8 @@
 3. Let a remote row back in so far as that fit predicts it.
 
 Every step works on columns in robust units and treats the rows as a set, so the weights do not
-depend on units, origins or order. ``docs/ma_r.md`` gives the reasons and the evidence.
+depend on units, origins or order. ``Zt``, (K, n), is the design in those units, transposed for the
+kernels, and ``z`` the response. ``docs/ma_r.md`` gives the reasons and the evidence.
 """
 
 from dataclasses import dataclass, field
@@ -139,27 +140,53 @@ def remote_rows(Zt: np.ndarray) -> np.ndarray:
 
 
 def s_fit(Zt: np.ndarray, z: np.ndarray, least_scale: float = 0.0) -> tuple[np.ndarray, float]:
-    """The S-estimate: the coefficients whose residuals have the least M-scale, and that scale."""
+    """The S-estimate: the coefficients whose residuals have the least M-scale, and that scale.
+
+    The scale has many local minima. Many starts are tried on a few rows, and the best on all.
+    """
+    share, floor = _scale_equation(z, len(Zt))
+    m_scale = MScale(share, max(floor, least_scale))
+    central = 1 / (1 + ((Zt**2).sum(axis=0) + z**2) / (9 * len(Zt)))  # No row can dominate a start.
+    few, starts = _starts(Zt, z, central)
+    b = _best_start(Zt.take(few, axis=1), z[few], central[few], starts, m_scale)
+    return b, m_scale.descend(Zt, z, b, MAX_STEPS)
+
+
+@dataclass(frozen=True)
+class MScale:
+    """The scale s, at least ``floor``, at which the mean of Tukey's rho(r / s) is ``share``."""
+
+    share: float
+    floor: float
+
+    def descend(self, Zt: np.ndarray, z: np.ndarray, b: np.ndarray, steps: int) -> float:
+        """Move ``b``, in place, towards a local minimum of its residuals' scale; return that."""
+        return s_steps(Zt, z, b, self.share * z.size, self.floor, steps)
+
+
+def _starts(
+    Zt: np.ndarray, z: np.ndarray, central: np.ndarray
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """A few rows, from near a pilot fit to far from it, and a fit to each of their halves."""
     K, n = Zt.shape
-    share, floor = _scale_equation(z, K)
-    floor = max(floor, least_scale)
-    central = 1 / (1 + ((Zt**2).sum(axis=0) + z**2) / (9 * K))  # No row can dominate a start.
     pilot = weighted_fit(Zt, z, central)
     r = z - pilot @ Zt
     few = np.argsort(np.abs(r))[:: max(n // max(SEARCH_ROWS, 10 * K), 1)]
-    St, s, near = Zt.take(few, axis=1), z[few], central[few]
-
-    def descend(b: np.ndarray, steps: int) -> float:
-        return s_steps(St, s, b, share * few.size, floor, steps)
-
+    St, r, central = Zt.take(few, axis=1), r[few], central[few]
     long_tailed = 1 + np.argsort(-np.abs(St[1:]).mean(axis=1).round(6), kind="stable")
-    halves = _halves([*St[long_tailed[:SEARCH_COLUMNS]], s])
-    starts = [pilot + weighted_fit(St, r[few], near * half) for half in halves]
-    finalists = sorted(starts, key=lambda b: descend(b, 2))[:5]
-    scales = np.array([descend(b, MAX_STEPS) for b in finalists])
-    best = np.array(finalists)[scales <= scales.min() * (1 + 1e-7)]
-    b = best[np.argmin(np.abs(best @ St) @ near)]  # Of equally good fits, the flattest.
-    return b, s_steps(Zt, z, b, share * n, floor, MAX_STEPS)
+    halves = _halves([*St[long_tailed[:SEARCH_COLUMNS]], z[few]])
+    return few, [pilot + weighted_fit(St, r, central * half) for half in halves]
+
+
+def _best_start(
+    Zt: np.ndarray, z: np.ndarray, central: np.ndarray, starts: list[np.ndarray], m_scale: MScale
+) -> np.ndarray:
+    """Every start takes two steps, and the five best go on. Of equal winners, the flattest."""
+    early = [m_scale.descend(Zt, z, b, 2) for b in starts]
+    finalists = np.array(starts)[np.argsort(early, kind="stable")[:5]]
+    scales = np.array([m_scale.descend(Zt, z, b, MAX_STEPS) for b in finalists])
+    winners = finalists[scales <= scales.min() * (1 + 1e-7)]
+    return winners[np.argmin(np.abs(winners @ Zt) @ central)]
 
 
 def _halves(columns: list[np.ndarray]) -> list[np.ndarray]:

@@ -69,5 +69,6 @@ def test_the_chapter_mentions_the_item(line):
 def test_the_code_imports_from_the_linked_file(line):
     for name, file in links(line[3]):
         found = resolve_name(f"mtma.{name}")
-        source = inspect.getsourcefile(getattr(found, "func", found))  # func: a cached property's
+        found = getattr(found, "func", found)  # a cached property's
+        source = inspect.getsourcefile(inspect.unwrap(found))
         assert Path(source).resolve() == file

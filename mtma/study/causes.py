@@ -7,7 +7,11 @@ them. ``mtma.fit`` does none of this.
 import numpy as np
 
 from mtma._former import keep_former_names
+from mtma.fits import Fits
+from mtma.losses import Absolute
+from mtma.methods import Choice, Method, Options, lookup
 from mtma.problem import Problem
+from mtma.weights import select
 
 LINES = 7  #: the working table's length: the six best models of a size, and one line to write on
 
@@ -38,6 +42,49 @@ def listed_robust_cp(
     masks[:, problem.used] = problem.masks
     params = listed_coefficients(problem.in_user_units(cp.fits.coef), cp.values, masks)
     return params, bool(cp.converged and cp.fits.converged[cp.values.argmin()])
+
+
+def only(problem: Problem, coef: np.ndarray, converged: bool = True) -> Choice:
+    """The choice that puts all its weight on these coefficients of ``problem.X``."""
+    masks = np.ones((1, len(coef)), bool)
+    fits = Fits(problem.X, problem.y, masks, coef[None], np.array([converged]))
+    return Choice(fits, select(np.zeros(1)))
+
+
+def l1(problem: Problem, options: Options) -> Choice:
+    """What the paper's MA_A column holds."""
+    return Choice(problem.largest(Absolute()), select(np.zeros(1)))
+
+
+def mcp_listed(problem: Problem, options: Options) -> Choice:
+    """What the paper's MCp column holds."""
+    params, converged = listed_robust_cp(problem, mallows_type=True, c=options.c)
+    return only(problem, _standardised(problem, params), converged)
+
+
+def hcp_listed(problem: Problem, options: Options) -> Choice:
+    """What the paper's HCp column holds."""
+    params, converged = listed_robust_cp(problem, mallows_type=False, c=options.c)
+    return only(problem, _standardised(problem, params), converged)
+
+
+METHODS = {
+    "L1": Method(l1, "the largest model's L1 fit, with no averaging"),
+    "MCp_listed": Method(mcp_listed, "MCp with leftover, rounded coefficients"),
+    "HCp_listed": Method(hcp_listed, "HCp with leftover, rounded coefficients"),
+}
+
+
+def find(name: str) -> Method:
+    """One of the methods above, or one of ``mtma.fit``'s."""
+    return METHODS.get(name) or lookup(name)
+
+
+def _standardised(problem: Problem, params: np.ndarray) -> np.ndarray:
+    """The inverse of ``problem.in_user_units``."""
+    coef = (params * problem.design.unit)[problem.used]
+    coef[0] += params @ problem.design.centre - problem.offset
+    return coef
 
 
 keep_former_names(globals())

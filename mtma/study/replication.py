@@ -9,10 +9,9 @@ import pandas as pd
 from mtma._former import keep_former_names
 from mtma.design import INTERCEPT, Design
 from mtma.errors import InputError
-from mtma.losses import Absolute
 from mtma.methods import METHODS, Options
 from mtma.problem import Problem, make_problem
-from mtma.study.causes import listed_robust_cp
+from mtma.study import causes
 from mtma.study.scenarios import Sample
 
 OK, UNCONVERGED, FAILED = 0, 1, 2
@@ -23,8 +22,8 @@ Contender = Callable[[Problem, Sample, Options], tuple[np.ndarray, bool]]
 
 
 def method(name: str, problem: Problem, sample: Sample, options: Options) -> tuple:
-    """One of ``mtma.fit``'s methods."""
-    choice = METHODS[name].choose(problem, options)
+    """One of ``mtma.fit``'s methods, or of those in ``causes.py``."""
+    choice = causes.find(name).choose(problem, options)
     return problem.in_user_units(choice.coef), choice.converged
 
 
@@ -35,20 +34,8 @@ def oracle(problem: Problem, sample: Sample, options: Options) -> tuple:
     return method("MMA", problem, sample, options)
 
 
-def largest_l1(problem: Problem, sample: Sample, options: Options) -> tuple:
-    """The largest model's L1 fit, with no averaging: what the paper's MA_A column holds."""
-    fit = problem.largest(Absolute())
-    return problem.in_user_units(fit.coef[0]), fit.converged[0]
-
-
-def listed(mallows_type: bool, problem: Problem, sample: Sample, options: Options) -> tuple:
-    """The robust Cp with leftover, rounded coefficients: what the paper's MCp and HCp hold."""
-    return listed_robust_cp(problem, mallows_type, options.c)
-
-
 CONTENDERS: dict[str, Contender] = {name: partial(method, name) for name in METHODS}
-CONTENDERS |= {"oracle": oracle, "L1": largest_l1}
-CONTENDERS |= {"MCp_listed": partial(listed, True), "HCp_listed": partial(listed, False)}
+CONTENDERS |= {"oracle": oracle} | {name: partial(method, name) for name in causes.METHODS}
 
 
 def design_of(sample: Sample) -> Design:

@@ -9,15 +9,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mtma import datasets, methods, rivals
+from mtma import methods, rivals
 from mtma.criteria import FixedDesign
 from mtma.errors import unknown
 from mtma.fits import NOISE, Fits, spread
 from mtma.losses import Absolute, Huber
-from mtma.problem import Problem, make_problem
-from mtma.study import data_tables, published
+from mtma.problem import Problem
+from mtma.study import causes, data_tables, published
 from mtma.study.readings import DEPARTURES
-from mtma.study.replication import design_of
 from mtma.study.stored import DERIVED, write_table
 from mtma.weights import select
 
@@ -103,13 +102,14 @@ def errors(
     for what, given, known in (("reading", adopted, DEPARTURES), ("method", labels, methods.PAPER)):
         for word in set(given) - set(known):
             raise unknown(what, word, known)
-    outliers, found = datasets.load(name).outliers, []
-    for row, sample in enumerate(data_tables.samples(name), start=1):
-        if row not in outliers:
-            problem, x = make_problem(design_of(sample)), np.append(1, sample.X_test)
-            fitted = [problem.in_user_units(coefficients(m, problem, adopted)) for m in labels]
-            found.append(np.abs(sample.y_test - np.array(fitted) @ x))
-    return pd.Series(np.mean(found, axis=0), list(labels))
+
+    def find(label: str) -> methods.Method:
+        def choose(problem: Problem, options: methods.Options) -> methods.Choice:
+            return causes.only(problem, coefficients(label, problem, adopted))
+
+        return methods.Method(choose, f"{label} from the text")
+
+    return data_tables.absolute_errors(name, labels, find).mean(skipna=False)
 
 
 def compute() -> pd.Series:

@@ -1,0 +1,83 @@
+"""Released names that have been replaced do what they did, and the project no longer uses them."""
+
+import re
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mtma
+from mtma import _former, methods, rivals
+from mtma.problem import make_problem
+from mtma.study import Scenario, causes, replication
+
+ROOT = Path(__file__).parents[1]
+SAMPLE, OPTIONS = Scenario(share=0.1, contamination="shift_x").draw(0), methods.Options()
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return make_problem(replication.design_of(SAMPLE))
+
+
+@pytest.mark.parametrize("module", _former.RENAMED)
+def test_a_former_name_is_the_present_function(module):
+    found = {}
+    exec(f"from {module} import *", found)
+    for former, now in _former.RENAMED[module].items():
+        assert found[former] is getattr(import_module(module), now)
+
+
+def test_the_functions_that_took_a_flag_still_do(problem):
+    rows = problem.row_weights
+    for choice, label, jackknife in [
+        (methods.least_squares(False, problem, OPTIONS), "MMA", False),
+        (methods.least_squares(True, problem, OPTIONS), "JMA", False),
+        (methods.least_squares(False, problem, OPTIONS, rows), "MA_R", False),
+        (methods.least_squares(True, problem, OPTIONS, rows=rows), "MA_R", True),
+        (methods.robust_cp(True, problem, OPTIONS), "MCp", False),
+        (methods.robust_cp(leverage=False, problem=problem, options=OPTIONS), "HCp", False),
+    ]:
+        expected = mtma.fit(SAMPLE.X, SAMPLE.y, label, jackknife=jackknife).params
+        assert_allclose(problem.in_user_units(choice.coef), expected, atol=1e-9)
+    for found, label in [
+        (replication.largest_l1(problem, SAMPLE, OPTIONS), "L1"),
+        (replication.listed(True, problem, SAMPLE, OPTIONS), "MCp_listed"),
+        (causes.listed_robust_cp(problem, leverage=False), "HCp_listed"),
+    ]:
+        expected = replication.CONTENDERS[label](problem, SAMPLE, OPTIONS)[0]
+        assert_allclose(found[0], expected, atol=1e-12)
+
+
+def test_the_argument_leverage_is_mallows_type(problem):
+    data = problem.X, problem.y, problem.masks
+    mallows = rivals.robust_cp(*data, mallows_type=True).values
+    assert not np.allclose(rivals.robust_cp(*data).values, mallows)
+    assert_array_equal(rivals.robust_cp(*data, leverage=True).values, mallows)
+    assert_array_equal(problem.robust_cp(leverage=True, c=1.345).values, mallows)
+    with pytest.raises(TypeError, match="mallows_type"):
+        rivals.robust_cp(*data, leverage=True, mallows_type=False)
+
+
+def test_both_names_of_the_contamination_draw_the_released_sample():
+    former, now = (Scenario(share=0.1, contamination=name) for name in ("leverage", "shift_x"))
+    assert former.contamination == "leverage"
+    assert_array_equal(former.replication(1, 2).X, now.replication(1, 2).X)
+    assert now.replication(1, 2).X[-1, 3] == pytest.approx(31.046687)  # from the release
+
+
+def test_no_chapter_or_page_teaches_a_former_name():
+    names = [
+        rf"{module.rpartition('.')[2]}(\.| import .*\b){name}\b"
+        for module in _former.RENAMED | _former.REPLACED
+        for name in [
+            *_former.RENAMED.get(module, ()),
+            *(function.__name__ for function in _former.REPLACED.get(module, ())),
+        ]
+    ]
+    former = re.compile("|".join([*names, r"\bleverage=", r'contamination="leverage"']))
+    assert former.search("from mtma.problem import Problem, pose")
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.py")]
+    assert not [page.name for page in pages if former.search(page.read_text(encoding="utf-8"))]
