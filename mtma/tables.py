@@ -153,7 +153,7 @@ def numbers(column: pd.Series) -> np.ndarray:
     if column.dtype.kind in "mMc":
         raise InputError(f"Column {column.name!r} holds {column.dtype} values, not real numbers.")
     numeric = column if types.is_numeric_dtype(column.dtype) else _parsed(column)
-    values = numeric.to_numpy(dtype=float, na_value=np.nan)
+    values = numeric.to_numpy(dtype=float, na_value=np.nan, copy=True)  # pandas 2 gives a view
     if not usable(values):
         refuse(column, ~np.isfinite(values), "is not a finite number")
         large = np.abs(values) > limits.MAGNITUDE

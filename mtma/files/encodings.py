@@ -3,6 +3,7 @@
 import codecs
 import re
 import string
+import unicodedata
 from collections.abc import Sequence
 
 from mtma.errors import InputError
@@ -22,6 +23,11 @@ _EVERYDAY = {
     "cp950": ("traditional Chinese", rb"[\xa1-\xc6][\x40-\xfe]"),
     "cp932": ("Japanese", rb"[\x81-\x98][\x40-\xfc]"),
 }
+_SYLLABLE = re.compile(  # as Unicode names it
+    r"[GNDRMBSJCKTPH]?(?:A|AE|EO|E|O|U|EU|I|OE|WI|YI)(?:[GNLMBS]|NG)?"
+    r"|[GNRMBPH]?(?:YA|YEO|YE|YO|YU|WA|WEO)(?:[GNLMB]|NG)?"
+    r"|JWA|ISS|EOBS|NOP|NAJ|JOH|MANH|GABS|BBAL|BBEUM|JJOG|SSAL|DDANG|GGOC"
+)
 _FEW = 10  # different characters
 _CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258))), *_EVERYDAY]
 
@@ -93,7 +99,8 @@ def _code_page(raw: bytes, wanted: Sequence[str]) -> str:
     if not asian or (page not in _EVERYDAY and _is_alphabetic(sample, page)):
         return page
     # Korean also reads as everyday Chinese, and that as Big5; the reverse holds only by chance.
-    if len(asian) > 1 and len(set(sample.decode(asian[0])) - set(string.printable)) < _FEW:
+    letters = set(sample.decode(asian[0])) - set(string.printable)
+    if len(asian) > 1 and len(letters) < _FEW and not all(map(_is_usual_syllable, letters)):
         choices = [
             f"--encoding {page} for {quoted(sample.decode(page)[:12])} ({_EVERYDAY[page][0]})"
             for page in asian
@@ -112,6 +119,12 @@ def _is_everyday(sample: bytes, page: str) -> bool:
     except UnicodeError:
         return False
     return sum(bool(re.fullmatch(_EVERYDAY[page][1], c)) for c in letters) >= 0.85 * len(letters)
+
+
+def _is_usual_syllable(letter: str) -> bool:
+    """Whether a letter is Korean, with no doubled or rare consonant and no rare vowel."""
+    name = unicodedata.name(letter, "").removeprefix("HANGUL SYLLABLE ")
+    return _SYLLABLE.fullmatch(name) is not None
 
 
 def _is_alphabetic(sample: bytes, page: str) -> bool:
