@@ -10,10 +10,17 @@ from mtma import limits
 NOISE = 1e-10  #: relative to the response's spread, a residual or a scale this small is zero
 
 
-def spread(deviations: np.ndarray) -> float:
-    """The typical size of some deviations: the median of those that are not zero, or else 1."""
-    sizes = np.abs(deviations[deviations != 0])
-    return float(np.partition(sizes, sizes.size // 2)[sizes.size // 2]) if sizes.size else 1.0
+def spread(deviations: np.ndarray, midpoint: bool = False) -> float:
+    """The typical size of some deviations: the median of those that are not zero, or else 1.
+
+    Of two middle sizes it takes the larger, or their ``midpoint``. Either would do as a unit, but
+    the unit can decide between fits that tie, so a caller must keep to one.
+    """
+    sizes = np.sort(np.abs(deviations[deviations != 0]))
+    if not sizes.size:
+        return 1.0
+    lower, upper = sizes[(sizes.size - 1) // 2], sizes[sizes.size // 2]
+    return float((lower + upper) / 2 if midpoint else upper)
 
 
 def for_kernel(

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from mtma._former import keep_former_names
+from mtma.fits import spread
 from mtma.kernels.linalg import cholesky, weighted_fit
 from mtma.kernels.mm import M_TUNING, m_steps, s_steps
 
@@ -97,10 +98,9 @@ def weighted_squares(X: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple
 
 
 def robust_units(x: np.ndarray) -> tuple[np.ndarray, float]:
-    """x less its median, in units of its median non-zero distance from there; and that unit."""
+    """x less its median, in units of its ``spread`` around there; and that unit."""
     centred = x - _middle(np.sort(x))
-    distances = np.sort(np.abs(centred[centred != 0]))
-    unit = _middle(distances) if distances.size else 1.0
+    unit = spread(centred, midpoint=True)
     return centred / unit, unit
 
 

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import mtma
+from mtma.fits import spread
 from mtma.losses import Absolute, Huber, Square
 
 R = pd.read_csv(Path(__file__).parent / "reference/fits.csv", index_col=[0, 1, 2])["value"]
@@ -102,3 +103,11 @@ def test_constants_and_curvatures_equal_the_formulas(seed):
     )
     within = np.abs(shifts[..., None] + errors) <= naive.C
     assert_allclose(Huber().curvature(errors, shifts), 2 * within.mean(axis=-1))
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 8])
+def test_the_spread_is_a_median_of_the_sizes_that_are_not_zero(n):
+    x = np.random.default_rng(n).normal(size=n)
+    assert spread(np.r_[0, x, 0]) == np.quantile(np.abs(x), 0.5, method="higher")
+    assert spread(np.r_[0, x, 0], midpoint=True) == np.median(np.abs(x))
+    assert spread(0 * x) == 1
