@@ -33,7 +33,7 @@ class Options:
     jackknife: bool = False
 
     def __post_init__(self) -> None:
-        Huber(self.c)
+        Huber(self.c)  # refuses a bad c at once, whatever the method
         for name in ("candidates", "keep"):  # resampling reads these again: no one-shot iterators
             object.__setattr__(self, name, _frozen(getattr(self, name)))
 
