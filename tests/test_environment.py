@@ -109,9 +109,11 @@ def test_make_report_passes_text_unchanged(tmp_path, text):
     command.parent.mkdir()
     command.write_text('#!/bin/sh\nprintf "%s\\n" "$@"\n', "utf-8")
     command.chmod(0o755)
-    done = make("report", f"VENV={tmp_path}", f"DATA={text}.csv", f"RESPONSE={text}", f"OUT={text}")
+    given = ["report", f"VENV={tmp_path}", f"DATA={text}.csv", f"RESPONSE={text}", f"OUT={text}"]
     expected = ["report", f"--response={text}", f"--out={text}", "--", f"{text}.csv"]
-    assert done.stdout.splitlines() == expected
+    assert make(*given).stdout.splitlines() == expected
+    expected.insert(3, f"--shape={text}")
+    assert make(*given, f"SHAPE={text}").stdout.splitlines() == expected
 
 
 @needs_make

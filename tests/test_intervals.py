@@ -1,4 +1,4 @@
-"""Prediction intervals and the bootstrap, against statsmodels where it has the same."""
+"""Intervals for new rows and for coefficients, against statsmodels where it has the same."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,6 @@ import statsmodels.api as sm
 from scipy import stats
 
 import mtma
-from mtma import intervals
 from mtma.errors import UndefinedError
 from mtma.methods import METHODS, Method
 from mtma.study import Scenario
@@ -16,20 +15,61 @@ FULL = [range(5)]
 SAMPLE = Scenario(n=200, r2=0.9).draw(0)
 
 
-def test_the_clipped_variance_is_that_of_the_normal_rows():
-    assert stats.truncnorm(-3, 3).var() == pytest.approx(intervals.CLIPPED_VARIANCE, abs=5e-4)
-    r = np.r_[stats.norm.ppf(np.arange(0.5, 5000) / 5000), np.linspace(4, 40, 100)]
-    assert intervals._clipped_variance(r, 0)[0] == pytest.approx(1, abs=0.005)
-
-
 @pytest.mark.parametrize("level", [0.5, 0.9, 0.99])
-def test_one_model_on_clean_data_gives_about_the_least_squares_interval(level):
-    new = np.vstack([SAMPLE.X_test[:5], 10 * SAMPLE.X_test[:5]])
-    ols = sm.OLS(SAMPLE.y, sm.add_constant(SAMPLE.X)).fit().get_prediction(sm.add_constant(new))
-    expected = ols.conf_int(obs=True, alpha=1 - level)
-    found = mtma.fit(SAMPLE.X, SAMPLE.y, "MMA", candidates=FULL).predict_interval(new, level)
-    np.testing.assert_allclose(found.mean(axis=1), expected.mean(axis=1))
-    np.testing.assert_allclose(np.diff(found), np.diff(expected), rtol=0.06)
+def test_one_model_on_normal_errors_gives_the_quantiles_of_its_residuals(level):
+    sample = Scenario(n=5000, r2=0.9).draw(0)
+    ols = sm.OLS(sample.y, sm.add_constant(sample.X)).fit()
+    quantiles = np.quantile(ols.resid, [(1 - level) / 2, (1 + level) / 2])
+    result = mtma.fit(sample.X, sample.y, "MMA", candidates=FULL)
+    found = result.predict_interval(sample.X, level).to_numpy() - ols.fittedvalues[:, None]
+    np.testing.assert_allclose(found.mean(axis=0), quantiles, rtol=0.02)
+
+
+def test_far_from_the_data_the_interval_widens_as_least_squares_does():
+    new = np.outer([0, 20, 100], [0, 0, 0, 0, 1]) + SAMPLE.X.mean(axis=0)
+    ols = sm.OLS(SAMPLE.y, sm.add_constant(SAMPLE.X)).fit()
+    expected = ols.get_prediction(sm.add_constant(new, has_constant="add")).se_obs
+    widths = np.diff(mtma.fit(SAMPLE.X, SAMPLE.y, "MMA", candidates=FULL).predict_interval(new))
+    np.testing.assert_allclose(widths[:, 0] / widths[0], expected / expected[0], rtol=0.06)
+
+
+@pytest.mark.parametrize("shape", ["linear", "auto"])
+def test_prediction_intervals_follow_a_skewed_funnel_and_ignore_gross_errors(shape):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(1, 10, 4000)
+    y = 20 * x + x * rng.gamma(4, size=x.size) + 2000 * (rng.random(x.size) < 0.05)
+    at = np.array([[2.0], [5.0], [9.0]])
+    result = mtma.fit(x[:, None], y, shape=shape)
+    bounds = result.predict_interval(at).to_numpy()
+    np.testing.assert_allclose(np.diff(stats.gamma(4).cdf(bounds / at - 20)), 0.9, atol=0.04)
+    below, above = np.abs(bounds.T - result.predict(at))
+    assert (above > 1.2 * below).all()
+
+
+def test_the_default_interval_is_least_squares_hc3_reaching_to_the_robust_fit():
+    noise = SAMPLE.X[:, 0] * np.random.default_rng(1).uniform(-0.5, 0.5, 200)
+    y = SAMPLE.y + noise + 100 * (np.arange(200) < 10)
+    result = mtma.fit(SAMPLE.X, y, candidates=FULL)
+    clean = sm.OLS(y[10:], sm.add_constant(SAMPLE.X[10:])).fit()
+    half = stats.t.ppf(0.975, clean.df_resid) * np.maximum(clean.HC3_se, clean.bse)
+    centres = np.sort([clean.params, result.params], axis=0)
+    np.testing.assert_allclose(result.conf_int().T, centres + [-half, half], atol=1e-8)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_default_interval_contains_the_estimate_even_of_a_method_led_astray(method):
+    sample = Scenario(share=0.15).draw(0)
+    result = mtma.fit(sample.X, sample.y, method)
+    bounds = result.conf_int()
+    assert result.params.between(bounds.lower, bounds.upper).all()
+
+
+def test_after_screening_the_interval_says_what_it_is_worth():
+    X = np.random.default_rng(0).standard_normal((40, 61))
+    result = mtma.fit(X[:, 1:], 3 * X[:, 1] + X[:, 0])
+    with pytest.warns(UserWarning, match="screened on this same data"):
+        bounds = result.conf_int()
+    assert (bounds.upper - bounds.lower > 0.1).all()
 
 
 @pytest.mark.parametrize("method", ["MA_R", "MA_Hc", "MMA"])

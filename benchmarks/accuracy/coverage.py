@@ -12,6 +12,12 @@ from mtma.study import Scenario
 from mtma.study.scenarios import paper_scenarios
 
 RESAMPLES = 99
+BOOTSTRAPPED = (
+    Scenario(n=50),
+    Scenario(n=50, share=0.15),
+    Scenario(n=100, share=0.15, contamination="wide"),
+    Scenario(setting="B", n=20, share=0.05, contamination="replace"),
+)
 
 
 def prediction() -> pd.DataFrame:
@@ -32,13 +38,7 @@ def prediction_line(scenario: Scenario, replications: int = 200) -> dict:
 
 def bootstrap() -> pd.DataFrame:
     """95 % bootstrap intervals for each coefficient."""
-    scenarios = [
-        Scenario(n=50),
-        Scenario(n=50, share=0.15),
-        Scenario(n=100, share=0.15, contamination="wide"),
-        Scenario(setting="B", n=20, share=0.05, contamination="replace"),
-    ]
-    return pd.DataFrame([line for each in scenarios for line in bootstrap_lines(each)])
+    return pd.DataFrame([line for each in BOOTSTRAPPED for line in bootstrap_lines(each)])
 
 
 def bootstrap_lines(scenario: Scenario, replications: int = 200) -> list[dict]:

@@ -109,12 +109,15 @@ def clean_lines(
 
 def screening() -> pd.DataFrame:
     """Screened candidates against all subsets, or else the largest model, with 10 % outliers."""
-    lines = []
-    for (n, p), slopes in product([(60, 11), (100, 25), (40, 25)], ["sparse", "decaying", "equal"]):
-        first = {"all subsets": "all"} if p < 15 else {"largest model": [range(p)]}
-        fits = {name: {"candidates": c} for name, c in (first | {"screened": "auto"}).items()}
-        lines += _against_first(fits, n, p, slopes, "correlated", n // 10, 100)
-    return pd.DataFrame(lines)
+    cells = product([(60, 11), (100, 25), (40, 25)], ["sparse", "decaying", "equal"])
+    return pd.DataFrame([line for size, slopes in cells for line in screening_lines(*size, slopes)])
+
+
+def screening_lines(n: int, p: int, slopes: str, replications: int = 100) -> list[dict]:
+    """One line, for the screened set."""
+    first = {"all subsets": "all"} if p < 15 else {"largest model": [range(p)]}
+    fits = {name: {"candidates": c} for name, c in (first | {"screened": "auto"}).items()}
+    return _against_first(fits, n, p, slopes, "correlated", n // 10, replications)
 
 
 def _against_first(
