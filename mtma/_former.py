@@ -61,8 +61,18 @@ def listed(leverage: bool, problem: Any, sample: Any, options: Any) -> tuple:
     return causes.listed_robust_cp(problem, leverage, options.c)
 
 
+def coefficients(
+    problem: Any, choice: Any, method: str, options: Any, level: float, replications: int, seed: Any
+) -> Any:
+    """Now ``extensions.bootstrap.coefficients``."""
+    from mtma.extensions import bootstrap
+
+    return bootstrap.coefficients(problem, method, options, level, replications, seed)
+
+
 #: For each module, the functions above that it had.
 REPLACED: dict[str, list[Callable]] = {
+    "mtma.intervals": [coefficients],
     "mtma.methods": [least_squares, robust_cp],
     "mtma.study.replication": [largest_l1, listed],
 }

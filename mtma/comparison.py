@@ -87,7 +87,7 @@ def held_out_errors(
             unconverged[name] += not choice.converged
             warning = warning or choice.warning
             if level:
-                lower, upper = back(intervals.prediction(problem, choice.coef, X, level)).T
+                lower, upper = back(intervals.prediction(problem, choice, X, level)).T
                 rounding = 1e-9 * np.ptp(design.y)
                 covered[test, column] = (lower - rounding <= y) & (y <= upper + rounding)
 

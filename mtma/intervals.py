@@ -4,19 +4,21 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mtma import robust
+from mtma._former import keep_former_names
+from mtma.methods import Choice
 from mtma.problem import Problem
 
 OUTLYING = 4.0  #: in standard deviations: an error past this is an outlier's, and widens nothing
 ROWS_TO_TRUST = 10  #: with so many errors, their own quantiles count as much as Student's
 
 
-def prediction(problem: Problem, coef: np.ndarray, X: np.ndarray, level: float) -> np.ndarray:
+def prediction(problem: Problem, choice: Choice, X: np.ndarray, level: float) -> np.ndarray:
     """(rows, 2): bounds for the response at rows like the design's, if they are not outliers.
 
     They are quantiles of the held-out errors, each taken in units of the spread at its own fitted
     value, and then given the spread at the new row's.
     """
-    deleted, new = problem.deleted, problem.standardise(X)
+    deleted, new, coef = problem.deleted, problem.standardise(X), choice.coef
     # Leaving a row out moves the average about as far as it moves the largest model.
     errors = deleted.errors + (deleted.fitted - problem.X @ coef)
     spread = deleted.inflation * deleted.funnel(deleted.fitted)
@@ -49,12 +51,12 @@ def _quantiles(t: np.ndarray, level: float, freedom: int) -> np.ndarray:
     return np.clip(trust * own + (1 - trust) * student, [-np.inf, 0], [0, np.inf])
 
 
-def coefficients(problem: Problem, coef: np.ndarray, level: float) -> np.ndarray:
-    """(K, 2): bounds for the design's coefficients, which contain the estimates from ``coef``.
+def confidence(problem: Problem, choice: Choice, level: float) -> np.ndarray:
+    """(K, 2): bounds for the design's coefficients, which contain the estimates.
 
     A column that screening left out gets the interval that it would have if it alone were added.
     """
-    design, sandwich = problem.design, problem.sandwich
+    design, sandwich, coef = problem.design, problem.sandwich, choice.coef
     at_zero = problem.in_user_units(np.zeros(len(coef)))
     C = problem.in_user_units(np.eye(len(coef)), offset=False).T
     bounds = at_zero[:, None] + sandwich.bounds(C, C @ coef, level)
@@ -63,3 +65,6 @@ def coefficients(problem: Problem, coef: np.ndarray, level: float) -> np.ndarray
         bounds[left] = added / design.unit[left, None]
     estimate = problem.in_user_units(coef)
     return np.column_stack([np.minimum(bounds[:, 0], estimate), np.maximum(bounds[:, 1], estimate)])
+
+
+keep_former_names(globals())

@@ -201,7 +201,7 @@ class Result:
     def predict_interval(self, X: Any, level: float = 0.9) -> pd.DataFrame:
         """``lower`` and ``upper`` bounds for the response of new rows that are not outliers."""
         rows = self.design.encode(X)
-        bounds = intervals.prediction(self._problem, self._choice.coef, rows, _checked(level))
+        bounds = intervals.prediction(self._problem, self._choice, rows, _checked(level))
         return pd.DataFrame(self.shape.of_response.back(bounds), row_labels(X), ["lower", "upper"])
 
     def outside(self, X: Any) -> pd.Series:
@@ -231,7 +231,7 @@ class Result:
         """
         problem, level = self._problem, _checked(level)
         if replications is None and seed is None:
-            bounds = intervals.coefficients(problem, self._choice.coef, level)
+            bounds = intervals.confidence(problem, self._choice, level)
             if problem.screened_out:
                 warnings.warn(SCREENED_OUT, stacklevel=2)
         else:

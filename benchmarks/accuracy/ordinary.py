@@ -69,9 +69,9 @@ def _predictions(train: Design, shape: Shape, new: np.ndarray) -> Iterator[tuple
     """Each method's prediction and bounds, (rows, 3), on the shape's scale."""
     _, problem = shapes.shaped_problem(train, shape, Options())
     new = shape.rows(train, new)
-    coef = METHODS["MA_R"].choose(problem, Options()).coef
-    bounds = intervals.prediction(problem, coef, new, LEVEL)
-    yield "MA_R", np.column_stack([problem.predict(new, coef), bounds])
+    choice = METHODS["MA_R"].choose(problem, Options())
+    bounds = intervals.prediction(problem, choice, new, LEVEL)
+    yield "MA_R", np.column_stack([problem.predict(new, choice.coef), bounds])
     X, y, new = problem.X, problem.design.y, problem.standardise(new)
     ols = sm.OLS(y, X).fit().get_prediction(new)
     yield "OLS", np.column_stack([ols.predicted_mean, ols.conf_int(obs=True, alpha=1 - LEVEL)])
