@@ -6,6 +6,7 @@ The commands import what they need when they run, so that --help and a mistake c
 import argparse
 import io
 import json
+import logging
 import os
 import re
 import signal
@@ -77,6 +78,7 @@ def _complain(problem: object) -> None:
 def _fit(settings: Settings, options: argparse.Namespace) -> int:
     from mtma.report.sample import load
 
+    logging.getLogger("mtma").setLevel(logging.ERROR if options.quiet else logging.NOTSET)
     sample = load(settings)
     from mtma.report import terminal
 

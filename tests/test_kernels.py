@@ -5,12 +5,17 @@ import os
 import shutil
 import subprocess
 import sys
+from io import StringIO
 from pathlib import Path
 
+import nbformat
+import papermill
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 import mtma
 from mtma.kernels import jit
+from mtma.publish.execute import execute
 
 KERNELS = Path(mtma.__file__).parent / "kernels"
 
@@ -32,8 +37,9 @@ def test_a_read_only_install_compiles_once(tmp_path):
     (copy.parent / "__init__.py").touch()
     (copy / "__pycache__").touch()  # a file in its place: not even root can write a cache there
     script = (
-        "import numpy; from mtma.kernels.linalg import dot\n"
-        "print(dot(numpy.ones(3), numpy.ones(3)), len(dot.stats.cache_hits))"
+        "import numpy; from mtma.kernels.linalg import store\n"
+        "out, R = numpy.empty(1), numpy.full((1, 1), 2.0)\n"
+        "store(out, numpy.ones(1, bool), R, 3 * R[0]); print(*out, len(store.stats.cache_hits))"
     )
 
     def run(user_cache):
@@ -63,6 +69,52 @@ def test_a_truncated_cache_is_compiled_again(suffix, kept, tmp_path, monkeypatch
     (path,) = tmp_path.rglob(f"*.{suffix}")
     path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
     assert [run(), run()] == [(4, 0), (4, 1)]
+
+
+def test_a_waiting_user_is_told_once(tmp_path):
+    (tmp_path / "two.py").write_text(TWO_KERNELS, "utf-8")
+
+    def run():
+        command = [sys.executable, "-c", "import two"]
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, check=True)
+        assert done.stdout.split() == [b"2", b"3"]
+        return done.stderr.count(b"compiling")
+
+    assert [run(), run()] == [1, 0]
+
+
+@pytest.mark.parametrize("runner", ["mtma", "another"])
+def test_no_notebook_stores_the_notice(runner, tmp_path, monkeypatch):
+    (tmp_path / "two.py").write_text(TWO_KERNELS, "utf-8")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    cell = new_code_cell("import sys; sys.path.append('.'); import two")
+    notebook, said = new_notebook(cells=[cell]), StringIO()
+    if runner == "mtma":
+        notebook = execute(notebook, cwd=tmp_path, stderr=said, shutdown="immediate")
+        assert said.getvalue().count("compiling") == 1
+    else:
+        papermill.execute_notebook(
+            notebook, tmp_path / "out.ipynb", kernel_name="python3", cwd=tmp_path
+        )
+        notebook = nbformat.read(tmp_path / "out.ipynb", 4)
+    assert [output.name for output in notebook.cells[0].outputs] == ["stdout"]
+    assert list(tmp_path.rglob("*.nbc"))
+
+
+TWO_KERNELS = """
+from mtma.kernels.jit import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+@kernel
+def triple(x):
+    return 3 * x
+
+print(double(1), triple(1))
+"""
 
 
 def double(x):

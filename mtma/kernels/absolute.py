@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from mtma.kernels.jit import kernel
-from mtma.kernels.linalg import add, dot, orthonormal, products, residuals, store
+from mtma.kernels.jit import inner, kernel
+from mtma.kernels.linalg import add, dot, orthonormal, products, residuals, store, zeros
 
 ZERO = 1e-11  # a residual this small, relative to the terms that make it, is zero
 INFINITESIMAL = 1e-30  # the size of the perturbation that orders residuals which are zero
 SUM = -1  # stands for the constraint sum(b) = 1 in the list of rows that are fitted exactly
 
 
-@kernel
+@inner
 def _inverse(B: np.ndarray) -> np.ndarray:
     """The inverse of a small matrix, by Gauss-Jordan elimination with row pivoting."""
     s = len(B)
-    out = np.zeros((s, s))
+    out = np.empty((s, s))
     for a in range(s):
-        out[a, a] = 1.0
+        for b in range(s):
+            out[a, b] = a == b
     for a in range(s):
         best = a
         for b in range(a, s):
@@ -35,7 +36,7 @@ def _inverse(B: np.ndarray) -> np.ndarray:
     return out
 
 
-@kernel
+@inner
 def _weighted_quantile(t: np.ndarray, weight: np.ndarray, rows: np.ndarray, need: float) -> int:
     """The row at which weight, summed in order of t, reaches ``need``; -1 if it never does."""
     count = rows.size
@@ -71,11 +72,11 @@ def least_absolute(
     """
     m, n = At.shape
     free = start < 0
-    used, exact = np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64)
+    used, exact = np.empty(m + 1, np.int64), np.empty(m + 1, np.int64)
     s = 0 if free else 1
     used[0], exact[0] = start, SUM
     wobble, sign, t, weight = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    rows, slack = np.zeros(n, np.int64), np.zeros(m)
+    rows, slack = np.empty(n, np.int64), np.empty(m)
     for i in range(n):
         wobble[i] = (0.6180339887498949 * (i + 1) * (i + 7) ** 0.5) % 1.0 - 0.5
     for j in range(m):
@@ -87,7 +88,7 @@ def least_absolute(
         for a in range(s):
             for c in range(s):
                 basis[a, c] = 1.0 if exact[a] == SUM else At[used[c], exact[a]]
-        inverse, b, b_wobble = _inverse(basis), np.zeros(m), np.zeros(m)
+        inverse, b, b_wobble = _inverse(basis), zeros(m), zeros(m)
         for c in range(s):
             for a in range(s):
                 b[used[c]] += inverse[c, a] * (1.0 if exact[a] == SUM else y[exact[a]])
@@ -102,7 +103,7 @@ def least_absolute(
                 sign[exact[a]] = 0.0
 
         # The steepest edge. With free variables, the first m steps bring in one each.
-        gradient, price = g.copy(), np.zeros(s)
+        gradient, price = g.copy(), zeros(s)
         add(gradient, -1.0, products(At, sign))
         for c in range(s):
             add(price, gradient[used[c]], inverse[c])
@@ -122,7 +123,7 @@ def least_absolute(
                 slope, released, entering, way = reduced, -1, j, 1.0
         if released < 0 and entering < 0:
             return b, True
-        step = np.zeros(m)
+        step = zeros(m)
         for c in range(s):
             if released >= 0:
                 step[used[c]] = way * inverse[c, released]
@@ -140,7 +141,7 @@ def least_absolute(
             room = b[j] if b[j] > 1e-14 else INFINITESIMAL * max(b_wobble[j], 0.0)
             if step[j] < -ZERO * length and room < -limit * step[j]:
                 limit, leaving = -room / step[j], c
-        change, count = residuals(At, np.zeros(n), step), 0
+        change, count = residuals(At, zeros(n), step), 0
         tiny = ZERO * np.sqrt(dot(change, change))
         for i in range(n):
             t[count], weight[count], rows[count] = -r[i] / change[i], 2 * abs(change[i]), i
@@ -171,7 +172,7 @@ def absolute_fits(
     return coef, converged
 
 
-@kernel
+@inner
 def _sort(t: np.ndarray, rows: np.ndarray) -> None:
     """Shell's sort of t, and of rows with it. np.argsort compiles slowly."""
     gap = t.size
@@ -185,7 +186,7 @@ def _sort(t: np.ndarray, rows: np.ndarray) -> None:
             t[j], rows[j] = value, row
 
 
-@kernel
+@inner
 def line_minimum(
     e: np.ndarray, p: np.ndarray, e_end: np.ndarray, p_end: np.ndarray, zero: float
 ) -> tuple[float, float]:
@@ -227,7 +228,7 @@ def line_descent(
     """Lower sum sign(Ew) (Ew + Pw) along the best line to or from a vertex, while that gains."""
     w, (M, n) = start.copy(), Et.shape
     for _ in range(200):
-        e, p = np.zeros(n), np.zeros(n)
+        e, p = zeros(n), zeros(n)
         for m in range(M):
             add(e, w[m], Et[m])
             add(p, w[m], Pt[m])

@@ -1,7 +1,11 @@
 """Compile a kernel on first use, and keep the machine code in a writable folder."""
 
+import gc
 import hashlib
+import logging
+import multiprocessing
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -54,18 +58,47 @@ def _configured(name: str, value: object) -> Iterator[None]:
             setattr(numba.config, name, before)
 
 
+@cache
+def _announce() -> None:
+    """Say once that the user must wait: not in a worker, nor in a notebook that would store it."""
+    stored = hasattr(sys.stderr, "parent_header") and "MTMA_DROPS_STDERR" not in os.environ
+    if stored or multiprocessing.parent_process():
+        return
+    again = "It is kept for later runs." if _cache_folder() else "Set NUMBA_CACHE_DIR to keep it."
+    logging.getLogger("mtma").warning("mtma: compiling code, which takes some seconds. %s", again)
+
+
 def _forgiving(files: Any) -> Callable[..., Any]:
     """Numba's loading of cached code, but a damaged file empties the cache, to be compiled anew."""
     load = files.load_overload
 
-    def load_or_forget(*signature: Any) -> Any:
+    def load_or_announce(*signature: Any) -> Any:
         try:
-            return load(*signature)
+            found = load(*signature)
         except Exception:  # unpickling a damaged file can raise anything
             files.flush()
-            return None
+            found = None
+        if found is None:
+            _announce()
+        return found
 
-    return load_or_forget
+    return load_or_announce
+
+
+@contextmanager
+def _quickly() -> Iterator[None]:
+    """Compile at the first level of optimisation, at which these plain loops run as fast.
+
+    The garbage collector waits, since the compiler makes many objects and frees few.
+    """
+    with _configured("OPT", 1):
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def kernel(function: F) -> F:
@@ -74,7 +107,18 @@ def kernel(function: F) -> F:
     with _configured("CACHE_DIR", folder or ""):
         compiled: Any = numba.njit(cache=folder is not None, **OPTIONS)(function)
     if hasattr(compiled, "compile"):  # it has not under NUMBA_DISABLE_JIT
-        # These plain loops run as fast at the first level of optimisation, and compile sooner.
-        compiled.compile = _configured("OPT", 1)(compiled.compile)
+        compiled.compile = _quickly()(compiled.compile)
         compiled._cache.load_overload = _forgiving(compiled._cache)
     return cast(F, compiled)
+
+
+def inner(function: F) -> F:
+    """Mark a function that only kernels call, which spares compiling a way in from Python.
+
+    Called from Python it runs as plain Python, slowly.
+    """
+    compiled: Any = numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
+    if hasattr(compiled, "compile"):
+        # Kernels see the compiled function. Its type refers to it only weakly, so keep both.
+        vars(function).update(_numba_type_=numba.typeof(compiled), compiled=compiled)
+    return function

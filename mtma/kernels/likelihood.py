@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mtma.kernels.jit import kernel
-from mtma.kernels.linalg import FLOOR, dot, orthonormal, residuals, store, weighted_fit
+from mtma.kernels.jit import inner, kernel
+from mtma.kernels.linalg import FLOOR, dot, orthonormal, residuals, store, weighted_fit, zeros
 
 REACH = 14.0  # beyond this many standard deviations a weight is below 1e-15
 CELLS = 18  # grid points that one residual touches
@@ -18,8 +18,8 @@ def hellinger_weights(z: np.ndarray, smooth: float) -> np.ndarray:
     each residual over a grid with one, read the grid back with the other. That takes 2n.
     """
     n, spacing = z.size, np.sqrt(smooth) / 2
-    grid, bump = np.zeros(int(2 * REACH / spacing) + CELLS + 1), np.empty((n, CELLS))
-    shape, first, w = np.empty(CELLS), np.zeros(n, np.int64), np.zeros(n)
+    grid, bump = zeros(int(2 * REACH / spacing) + CELLS + 1), np.empty((n, CELLS))
+    shape, first, w = np.empty(CELLS), np.empty(n, np.int64), zeros(n)
     for j in range(CELLS):
         shape[j] = np.exp(-j * j / 4)
     for i in range(n):
@@ -45,7 +45,7 @@ def hellinger_weights(z: np.ndarray, smooth: float) -> np.ndarray:
     return w
 
 
-@kernel
+@inner
 def _distance(a: np.ndarray, b: np.ndarray) -> float:
     largest = 0.0
     for i in range(a.size):
@@ -53,7 +53,7 @@ def _distance(a: np.ndarray, b: np.ndarray) -> float:
     return largest
 
 
-@kernel
+@inner
 def _root(Qt: np.ndarray, y: np.ndarray, w: np.ndarray, known: np.ndarray, smooth: float) -> tuple:
     """Iterate from row weights w. The scale is infinite if they collapse or near ``known``."""
     ones = np.ones(y.size)
@@ -73,7 +73,7 @@ def _root(Qt: np.ndarray, y: np.ndarray, w: np.ndarray, known: np.ndarray, smoot
     return b, scale, w, False
 
 
-@kernel
+@inner
 def _determined(Xt: np.ndarray, mask: np.ndarray, w: np.ndarray) -> bool:
     """Whether the rows that keep some weight determine every coefficient in ``mask``."""
     kept = Xt.copy()

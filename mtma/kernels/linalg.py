@@ -2,12 +2,21 @@
 
 import numpy as np
 
-from mtma.kernels.jit import kernel
+from mtma.kernels.jit import inner, kernel
 
 FLOOR = 1e-10  # the smallest scale: an exact fit gets this in place of zero
 
 
-@kernel
+@inner
+def zeros(size: int) -> np.ndarray:
+    """A vector of zeros. ``np.zeros`` compiles three functions for each kind of array."""
+    out = np.empty(size)
+    for i in range(size):
+        out[i] = 0.0
+    return out
+
+
+@inner
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     """The inner product of two vectors."""
     total = 0.0
@@ -16,14 +25,14 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
     return total
 
 
-@kernel
+@inner
 def add(out: np.ndarray, factor: float, x: np.ndarray) -> None:
     """out += factor * x."""
     for i in range(out.size):
         out[i] += factor * x[i]
 
 
-@kernel
+@inner
 def residuals(Xt: np.ndarray, y: np.ndarray, b: np.ndarray) -> np.ndarray:
     """y - X b."""
     r = y.copy()
@@ -33,7 +42,7 @@ def residuals(Xt: np.ndarray, y: np.ndarray, b: np.ndarray) -> np.ndarray:
     return r
 
 
-@kernel
+@inner
 def products(Xt: np.ndarray, v: np.ndarray) -> np.ndarray:
     """X' v."""
     out = np.empty(len(Xt))
@@ -44,21 +53,23 @@ def products(Xt: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 @kernel
 def orthonormal(Xt: np.ndarray, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Q' and R of the columns in ``mask``, by Gram-Schmidt applied twice."""
+    """Q' and R of the columns in ``mask``, by Gram-Schmidt twice. R is unset below."""
     k = 0
     for j in range(mask.size):
         k += mask[j]
-    Qt, R = np.zeros((k, Xt.shape[1])), np.zeros((k, k))
+    Qt, R = np.empty((k, Xt.shape[1])), np.empty((k, k))
     a = 0
     for j in range(mask.size):
         if mask[j]:
             q = Xt[j].copy()
-            for _ in range(2):
+            for again in range(2):
                 for b in range(a):
                     share = dot(Qt[b], q)
-                    R[b, a] += share
+                    R[b, a] = R[b, a] + share if again else share
                     add(q, -share, Qt[b])
             R[a, a] = np.sqrt(dot(q, q))
+            for i in range(q.size):
+                Qt[a, i] = 0.0
             add(Qt[a], 1.0 / R[a, a], q)
             a += 1
     return Qt, R
@@ -66,10 +77,11 @@ def orthonormal(Xt: np.ndarray, mask: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 @kernel
 def store(out: np.ndarray, mask: np.ndarray, R: np.ndarray, b: np.ndarray) -> None:
-    """Turn coefficients on Q into coefficients on X: out[mask] = R^-1 b."""
+    """Turn coefficients on Q into coefficients on X: out[mask] = R^-1 b, and the rest 0."""
     x = b.copy()
     a = x.size
     for j in range(mask.size - 1, -1, -1):
+        out[j] = 0.0
         if mask[j]:
             a -= 1
             for later in range(a + 1, x.size):
@@ -83,9 +95,10 @@ def cholesky(Xt: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, bool]:
     """The lower Cholesky factor of X' diag(w) X, and whether that matrix has full rank.
 
     A column that the earlier ones explain gets an infinite pivot, so that ``solve`` gives it 0.
+    The entries above the diagonal are unset.
     """
     k = len(Xt)
-    L, weighted, full_rank = np.zeros((k, k)), np.empty(w.size), True
+    L, weighted, full_rank = np.empty((k, k)), np.empty(w.size), True
     for a in range(k):
         for i in range(w.size):
             weighted[i] = w[i] * Xt[a, i]
@@ -102,7 +115,7 @@ def cholesky(Xt: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, bool]:
     return L, full_rank
 
 
-@kernel
+@inner
 def solve(L: np.ndarray, v: np.ndarray) -> np.ndarray:
     """(L L')^-1 v."""
     x = v.copy()
@@ -126,7 +139,7 @@ def weighted_fit(Xt: np.ndarray, y: np.ndarray, w: np.ndarray) -> np.ndarray:
     return solve(cholesky(Xt, w)[0], products(Xt, wy))
 
 
-@kernel
+@inner
 def order_statistic(x: np.ndarray, k: int) -> float:
     """The k-th smallest value (from 0), by Hoare's selection. Partitions ``x`` around it."""
     low, high = 0, x.size - 1
@@ -147,7 +160,7 @@ def order_statistic(x: np.ndarray, k: int) -> float:
     return x[k]
 
 
-@kernel
+@inner
 def median(values: np.ndarray) -> float:
     """The median."""
     x, half = values.copy(), values.size // 2
@@ -160,7 +173,7 @@ def median(values: np.ndarray) -> float:
     return (lower + upper) / 2
 
 
-@kernel
+@inner
 def mad(values: np.ndarray) -> float:
     """The median absolute deviation about the median, scaled to estimate a normal's sigma."""
     centre, deviation = median(values), np.empty(values.size)

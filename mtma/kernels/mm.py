@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from mtma.kernels.jit import kernel
+from mtma.kernels.jit import inner, kernel
 from mtma.kernels.linalg import add, residuals, weighted_fit
 
 S_TUNING = 1.547645  # The mean of rho is one half at the standard normal.
 M_TUNING = 4.685061  # 95 % efficiency at the normal.
 
 
-@kernel
+@inner
 def m_scale(r: np.ndarray, total: float, floor: float, s: float) -> float:
     """The scale, at least ``floor``, at which rho(r / scale) sums to ``total``; ``s`` is a guess.
 
@@ -36,44 +36,46 @@ def m_scale(r: np.ndarray, total: float, floor: float, s: float) -> float:
 
 
 @kernel
-def reweighted_step(Xt: np.ndarray, r: np.ndarray, b: np.ndarray, cutoff: float) -> float:
-    """Move ``b`` and its residuals ``r`` by one weighted fit; return how far, in cutoffs.
+def _reweight(
+    Xt: np.ndarray,
+    y: np.ndarray,
+    b: np.ndarray,
+    scale: float,
+    total: float,
+    floor: float,
+    steps: int,
+) -> tuple[float, float]:
+    """Move ``b`` by weighted fits; return the scale, and the last move in cutoffs.
 
-    Fitting the residuals leaves a coefficient that the weighted rows do not determine as it was.
+    With a ``total`` these are the S-estimate's steps, in which the scale follows the residuals.
+    With 0 they are the M-estimate's. Fitting the residuals leaves a coefficient that the weighted
+    rows do not determine as it was.
     """
-    w = np.empty(r.size)
-    for i in range(r.size):
-        w[i] = max(1 - (r[i] / cutoff) ** 2, 0.0) ** 2
-    change = weighted_fit(Xt, r, w)
-    add(b, 1.0, change)
-    after, moved = residuals(Xt, r, change), 0.0
-    for i in range(r.size):
-        moved += w[i] * (after[i] - r[i]) ** 2
-        r[i] = after[i]
-    return np.sqrt(moved / r.size) / cutoff
+    tuning, enough = (S_TUNING, 1e-6) if total else (M_TUNING, 1e-10)
+    r, w, moved = residuals(Xt, y, b), np.empty(y.size), np.inf
+    while True:
+        if total:
+            scale = m_scale(r, total, floor, scale)
+        if moved < enough or steps <= 0:
+            return scale, moved
+        cutoff = tuning * scale
+        for i in range(r.size):
+            w[i] = max(1 - (r[i] / cutoff) ** 2, 0.0) ** 2
+        change = weighted_fit(Xt, r, w)
+        add(b, 1.0, change)
+        before, r, squares = r, residuals(Xt, r, change), 0.0
+        for i in range(r.size):
+            squares += w[i] * (r[i] - before[i]) ** 2
+        moved, steps = np.sqrt(squares / r.size) / cutoff, steps - 1
 
 
-@kernel
 def s_steps(
     Xt: np.ndarray, y: np.ndarray, b: np.ndarray, total: float, floor: float, steps: int
 ) -> float:
     """Move ``b`` towards a local minimum of the residuals' M-scale; return that scale."""
-    r = residuals(Xt, y, b)
-    scale = m_scale(r, total, floor, max(floor, 1.0))
-    for _ in range(steps):
-        moved = reweighted_step(Xt, r, b, S_TUNING * scale)
-        scale = m_scale(r, total, floor, scale)
-        if moved < 1e-6:
-            break
-    return scale
+    return _reweight(Xt, y, b, max(floor, 1.0), total, floor, steps)[0]
 
 
-@kernel
 def m_steps(Xt: np.ndarray, y: np.ndarray, b: np.ndarray, scale: float, steps: int) -> bool:
     """Move ``b`` to a local minimum of the bisquare loss at this scale; say if it got there."""
-    r, moved = residuals(Xt, y, b), np.inf
-    for _ in range(steps):
-        moved = reweighted_step(Xt, r, b, M_TUNING * scale)
-        if moved < 1e-10:
-            break
-    return moved < 1e-6
+    return _reweight(Xt, y, b, scale, 0.0, 0.0, steps)[1] < 1e-6

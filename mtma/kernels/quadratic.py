@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from mtma.kernels.jit import kernel
-from mtma.kernels.linalg import add, dot, orthonormal, products, residuals, store
+from mtma.kernels.jit import inner, kernel
+from mtma.kernels.linalg import add, dot, orthonormal, products, store, zeros
 
 
-@kernel
+@inner
 def _combine(At: np.ndarray, w: np.ndarray) -> np.ndarray:
     """A w."""
-    out = np.zeros(At.shape[1])
-    add(out, -1.0, residuals(At, out, w))
+    out = zeros(At.shape[1])
+    for m in range(w.size):
+        if w[m] != 0.0:
+            add(out, w[m], At[m])
     return out
 
 
-@kernel
+@inner
 def _face_step(At: np.ndarray, g: np.ndarray, r: np.ndarray, face: np.ndarray) -> tuple:
     """A move among the weights in ``face`` that keeps their sum, and how far it may go.
 
@@ -22,13 +24,14 @@ def _face_step(At: np.ndarray, g: np.ndarray, r: np.ndarray, face: np.ndarray) -
     dependent, it is a direction in which the criterion is linear and does not rise.
     """
     s = face.size - 1
-    Dt, h, mask = np.zeros((s, r.size)), np.zeros(s), np.ones(s, np.bool_)
+    Dt, h, mask = np.empty((s, r.size)), np.empty(s), np.empty(s, np.bool_)
     for a in range(s):
-        add(Dt[a], 1.0, At[face[a + 1]])
-        add(Dt[a], -1.0, At[face[0]])
-        h[a] = (g[face[a + 1]] - g[face[0]]) / 2
+        m, first = face[a + 1], face[0]
+        for i in range(r.size):
+            Dt[a, i] = At[m, i] - At[first, i]
+        h[a], mask[a] = (g[m] - g[first]) / 2, True
     Qt, R = orthonormal(Dt, mask)
-    move, z, reach = np.zeros(s + 1), np.zeros(s), 1.0
+    move, z, reach = zeros(s + 1), zeros(s), 1.0
     for a in range(s):
         if R[a, a] ** 2 <= 1e-20 * dot(Dt[a], Dt[a]):
             for b in range(a):
@@ -62,7 +65,7 @@ def least_squares_weights(At: np.ndarray, g: np.ndarray, start: np.ndarray) -> t
     may be singular.
     """
     M = len(At)
-    w, face, entering = start.copy(), np.zeros(M, np.int64), -1
+    w, face, entering = start.copy(), np.empty(M, np.int64), -1
     for _ in range(1000 + 50 * At.shape[1]):
         s = 0
         for m in range(M):
@@ -95,7 +98,7 @@ def least_squares_weights(At: np.ndarray, g: np.ndarray, start: np.ndarray) -> t
     return w, False
 
 
-@kernel
+@inner
 def _along(
     e: np.ndarray, de: np.ndarray, p: np.ndarray, dp: np.ndarray, dg: float, c: float, t: float
 ) -> tuple[float, float]:
@@ -121,7 +124,7 @@ def huber_weights(
     is convex and the minimum global. ``sparse`` is any point with few positive weights.
     """
     M, n = Et.shape
-    w, target, inside = start.copy(), sparse, np.zeros((M, n))
+    w, target, inside = start.copy(), sparse, np.empty((M, n))
     for _ in range(2000):
         e, p, linear, level = _combine(Et, w), _combine(Pt, w), g.copy(), abs(dot(g, w))
         psi, pull = np.empty(n), np.empty(n)
@@ -136,7 +139,7 @@ def huber_weights(
                 total += (Et[m, i] - e[i]) * pull[i] + Pt[m, i] * psi[i]
             linear[m] += total
         target, solved = least_squares_weights(inside, linear, target)
-        dw, de = target.copy(), np.zeros(n)
+        dw, de = target.copy(), zeros(n)
         add(dw, -1.0, w)
         for m in range(M):
             for i in range(n if dw[m] else 0):

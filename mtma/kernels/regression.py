@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mtma.kernels.jit import kernel
+from mtma.kernels.jit import inner, kernel
 from mtma.kernels.linalg import (
     FLOOR,
     add,
@@ -15,13 +15,14 @@ from mtma.kernels.linalg import (
     solve,
     store,
     weighted_fit,
+    zeros,
 )
 
 
 @kernel
 def square_fits(Xt: np.ndarray, y: np.ndarray, masks: np.ndarray) -> np.ndarray:
     """Each candidate's least squares coefficients."""
-    coef = np.zeros(masks.shape)
+    coef = np.empty(masks.shape)
     for m in range(len(masks)):
         Qt, R = orthonormal(Xt, masks[m])
         store(coef[m], masks[m], R, products(Qt, y))
@@ -40,7 +41,7 @@ def leverages(Xt: np.ndarray, masks: np.ndarray) -> np.ndarray:
     return h
 
 
-@kernel
+@inner
 def _objective(r: np.ndarray, scale: float, c: float, target: float) -> float:
     """The convex function of coefficients and scale that Proposal 2 minimises."""
     total = 0.0
@@ -102,7 +103,7 @@ def _proposal2(Qt: np.ndarray, y: np.ndarray, c: float, target: float) -> tuple:
 def huber_fits(Xt: np.ndarray, y: np.ndarray, masks: np.ndarray, c: float, gamma: float) -> tuple:
     """Each candidate's coefficients and scale by Proposal 2; gamma is E min(Z^2, c^2)."""
     M = len(masks)
-    coef, scale, converged = np.zeros(masks.shape), np.zeros(M), np.zeros(M, np.bool_)
+    coef, scale, converged = np.empty(masks.shape), np.zeros(M), np.zeros(M, np.bool_)
     for m in range(M):
         Qt, R = orthonormal(Xt, masks[m])
         b, scale[m], converged[m] = _proposal2(Qt, y, c, gamma * (y.size - len(Qt)))
@@ -120,11 +121,11 @@ def reweighted_fits(
     Zj = X' diag(v^j) X, and whether the weights settled within 0.001 in 21 fits.
     """
     M, n = v.shape
-    coef, converged = np.zeros(masks.shape), np.zeros(M, np.bool_)
-    W, G, H = np.zeros(M), np.zeros(M), np.zeros(M)
+    coef, converged = np.empty(masks.shape), np.empty(M, np.bool_)
+    W, G, H = zeros(M), zeros(M), zeros(M)
     for m in range(M):
         Qt, R = orthonormal(Xt, masks[m])
-        w, b = np.ones(n), np.zeros(len(Qt))
+        w, b = np.ones(n), zeros(len(Qt))
         for _ in range(21):
             b = weighted_fit(Qt, y, w)
             r = residuals(Qt, y, b)
@@ -133,8 +134,8 @@ def reweighted_fits(
                 W[m] += (w[i] * r[i]) ** 2
                 new = v[m, i] * min(1.0, cut / abs(r[i]))
                 moved, w[i] = max(moved, abs(new - w[i])), new
-            if moved <= 1e-3:
-                converged[m] = True
+            converged[m] = moved <= 1e-3
+            if converged[m]:
                 break
         store(coef[m], masks[m], R, b)
 

@@ -46,7 +46,7 @@ def _own_kernel(home: str, log: BinaryIO) -> type[AsyncKernelManager]:
             return [*command, *(extra_arguments or ())]
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            env = os.environ | {"IPYTHONDIR": home, "PYTHONSTARTUP": ""}
+            env = os.environ | {"IPYTHONDIR": home, "PYTHONSTARTUP": "", "MTMA_DROPS_STDERR": "1"}
             await super().start_kernel(stdout=log, stderr=log, env=env, **options)
 
     return OwnKernel
