@@ -231,6 +231,16 @@ def test_means_below_nothing_but_numbers_are_passed_over(run):
     assert run(csv(HOUSES.iloc[:, 1:]) + line("", MEANS)[1:])["rows"] == 36
 
 
+def test_a_count_of_the_rows_is_no_evidence_of_a_mean(run):
+    found = run("id,g,price\n" + "".join(f"{i},{'ab'[i % 2]},{i * 7 % 41}\n" for i in range(1, 39)))
+    assert (found["rows"], found["notes"]) == (38, [])
+
+
+def test_semicolons_are_found_among_words_and_one_decimal_comma(run):
+    text = HOUSES.assign(size="big", age="old").to_csv(sep=";", decimal=",", index=False)
+    assert run(text)["rows"] == 36
+
+
 def test_the_centre_of_a_design_is_data(run):
     assert run("a,b,price\n1,10,4\n3,10,7\n1,30,9\n3,30,12\n1,20,7\n3,20,9\n2,20,8\n")["rows"] == 7
 

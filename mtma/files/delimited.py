@@ -7,12 +7,12 @@ delimiters. The `csv` module splits by each possible delimiter, and the best tab
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from mtma.errors import InputError
 from mtma.files.aligned import split_aligned
-from mtma.files.cells import Row, tidy
+from mtma.files.cells import Row, fold, tidy
 from mtma.files.numbers import is_missing, is_number
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
@@ -20,7 +20,9 @@ _SAMPLE = 200  # lines
 _RULE = re.compile(r"[\s|+:]*[-=_─]{3}[-=_─\s|+:]*")
 
 
-def split(text: str, delimiter: str | None = None) -> tuple[list[Row], str]:
+def split(
+    text: str, delimiter: str | None = None, wanted: Sequence[str] = ()
+) -> tuple[list[Row], str]:
     """The rows of a text file that hold something, and the delimiter that was used."""
     lines = [line + "\n" for line in re.split(r"\r*\n|\r", text.replace("\0", ""))]
     lines = ["\n" if _RULE.fullmatch(line) else line for line in lines]
@@ -29,7 +31,7 @@ def split(text: str, delimiter: str | None = None) -> tuple[list[Row], str]:
     if delimiter is None and _is_one_column(lines[:_SAMPLE]):
         delimiter = "\t"
     elif delimiter is None:
-        delimiter = max(DELIMITERS.values(), key=lambda mark: _merit(lines[:_SAMPLE], mark))
+        delimiter = _likeliest(lines[:_SAMPLE], wanted)
     else:
         delimiter = DELIMITERS.get(delimiter.replace(r"\t", "tab"), delimiter)
     if len(delimiter) != 1 or delimiter in '"\r\n':
@@ -68,6 +70,17 @@ def _is_one_column(lines: list[str]) -> bool:
     return not (spaced or re.search("[,;|\t]", header)) and numbers == len(body) - sum(
         map(is_missing, body)
     )
+
+
+def _likeliest(lines: list[str], wanted: Sequence[str]) -> str:
+    """The delimiter that gives the best table, unless only another cuts out a wanted name."""
+    best, *others = sorted(DELIMITERS.values(), key=lambda mark: -_merit(lines, mark))
+    names = set(map(fold, wanted))
+    for mark in (best, *(each for each in others if each != " ")):
+        cells = (cell for line in lines if mark in line for cell in line.split(mark))
+        if any(fold(cell).strip('"') in names for cell in cells):
+            return mark if mark == best or _merit(lines, mark) > 1e-3 else best
+    return best
 
 
 def _merit(lines: list[str], delimiter: str) -> float:

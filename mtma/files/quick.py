@@ -36,7 +36,7 @@ def quick_layout(
     if len(lines) <= _HEAD or "\r" in text or "\0" in text:
         return None
     try:
-        head, delimiter = delimited.split("\n".join(lines[:_HEAD]), delimiter)
+        head, delimiter = delimited.split("\n".join(lines[:_HEAD]), delimiter, wanted)
         if delimiter == " " or len(head) < _HEAD - SEARCH:
             return None
         header, place = find_header(head, wanted, header_line)

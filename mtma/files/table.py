@@ -111,7 +111,7 @@ def read_table(
             if quick := quick_layout(text, wanted, header_line, delimiter, marks):
                 layout, delimiter = quick
             else:
-                rows, delimiter = delimited.split(text, delimiter)
+                rows, delimiter = delimited.split(text, delimiter, wanted)
                 layout = find_layout(rows, wanted, header_line, delimiter, marks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -96,6 +96,14 @@ class _Sums:
         """The positions in `readings` at which row i has a number."""
         return [k for k, each in enumerate(self.readings) if any(np.isfinite(v[i]) for v in each)]
 
+    def _measured(self, i: int) -> list[int]:
+        """The same, without a first column that counts the rows."""
+        return [
+            k
+            for k in self._given(i)
+            if self.numeric[k] or self.readings[k][0][i] != self.readings[k][0][i - 1] + 1
+        ]
+
     def _is_sum(self, i: int, k: int, start: int, stop: int, least: int) -> bool:
         for values in self.readings[k]:
             parts = self._parts(values, start, stop)
@@ -112,9 +120,7 @@ class _Sums:
     def _chance(self, i: int, stop: int, medians: bool = False) -> float | None:
         """Roughly how likely data would match as well, if row i is the averages or sums above."""
         chance = None
-        for k in self._given(i):
-            if self.numeric[k] == 0 and self.readings[k][0][i] == self.readings[k][0][i - 1] + 1:
-                continue  # a count of the rows
+        for k in self._measured(i):
             values = next((v for v in self.readings[k] if self._is_mean(v, i, stop, medians)), None)
             if values is None and not self._is_sum(i, k, 0, stop, least=3):
                 return None
@@ -164,14 +170,14 @@ class _Sums:
             return False
         if self.adds_up(i, 0, stop, least=3):
             return True
-        limit = _WEAK if self._stands_out(i, stop) and len(self._given(i)) > 1 else _STRONG
+        limit = _WEAK if self._stands_out(i, stop) and len(self._measured(i)) > 1 else _STRONG
         return (self._chance(i, stop) or 1) < limit
 
     def is_doubtful(self, i: int) -> bool:
         """Whether row i has the label of a statistic, or ends the table and could be the means."""
         if self.labelled(i, _BARE) or (self.labelled(i, _TOTAL) and self.is_large(i, i)):
             return True
-        last = i == len(self.rows) - 1 and len(self._given(i)) > 1
+        last = i == len(self.rows) - 1 and len(self._measured(i)) > 1
         return last and (self._chance(i, i) or 1) < _WEAK
 
 
