@@ -5,6 +5,7 @@ from scipy.special import stdtrit
 
 from mtma import robust
 from mtma._former import keep_former_names
+from mtma.extensions.funnel import within
 from mtma.methods import Choice
 from mtma.problem import Problem
 
@@ -34,7 +35,7 @@ def prediction(problem: Problem, choice: Choice, X: np.ndarray, level: float) ->
 
 def _not_outlying(t: np.ndarray) -> np.ndarray:
     """Which standardised errors belong with the rest. A long tail may reach twice as far."""
-    ordinary = t[np.abs(t) <= max(OUTLYING, np.median(np.abs(t)))]
+    ordinary = t[within(t, OUTLYING)]
     below, above = np.diff(np.quantile(ordinary, [0.1, 0.5, 0.9])) + 0.1
     low, high = OUTLYING * np.clip(np.array([below / above, above / below]) / 1.25, 1, 2)
     return (min(-low, ordinary.min()) <= t) & (t <= max(high, ordinary.max()))

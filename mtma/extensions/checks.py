@@ -12,6 +12,8 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc, ndtr, stdtr
 
 from mtma import robust
+from mtma.extensions.funnel import within
+from mtma.extensions.sandwich import Sandwich
 from mtma.extensions.scales import Scale
 from mtma.problem import Problem
 
@@ -31,31 +33,35 @@ class Finding(NamedTuple):
 
 def curvature(problem: Problem) -> Finding:
     """The share of the residual variance that one more curve would explain, by its t-test."""
-    fit, design = problem.sandwich.fit, problem.design
-    w, r = fit.rows.weights, fit.y - fit.fitted
+    fitted, design = problem.sandwich.fit.fitted, problem.design
     single = [t for t in problem.terms if len(design.usable[t]) == 1]
     along: dict[tuple, np.ndarray] = {(t,): design.X[:, design.usable[t][0]] for t in single}
-    along[()] = (fit.fitted / (np.ptp(fit.fitted) or 1)).round(9)
-    found = []
-    for about, x in along.items():
-        if not (bent := Scale().bent(x)):
-            continue
-        curve = bent.columns(x)[1]
-        z = curve - fit.X @ (problem.sandwich.influence @ curve)
-        if (length := w @ z**2) <= 1e-10 * (w @ curve**2):  # the model has it already
-            continue
-        slope = w @ (z * r) / length
-        left, free = r - slope * z, np.maximum(fit.free - w * z**2 / length, 0.01)
-        classical = w @ left**2 / problem.sandwich.freedom / length
-        variance = max(np.sum((w * z * left / free) ** 2) / length**2, classical, 1e-300)
-        p_value = 2 * stdtr(problem.sandwich.freedom - 1, -abs(slope) / np.sqrt(variance))
-        found.append((round(slope**2 * length / (w @ r**2), 9), p_value, about))
+    along[()] = (fitted / (np.ptp(fitted) or 1)).round(9)
+    tests = {about: _added_curve(problem.sandwich, x) for about, x in along.items()}
+    found = [(*test, about) for about, test in tests.items() if test]
     if not found:
         return Finding()
     size, p_value, about = max(found, key=lambda f: (f[1] * len(found) < CLEAR, f[0]))
     fault = f"The relation bends along {about[0] if about else 'the fitted values'}: "
     fault += f"a curve would explain {size:.0%} of what the model leaves over."
     return Finding(size, min(p_value * len(found), 1), fault, about)
+
+
+def _added_curve(sandwich: Sandwich, x: np.ndarray) -> tuple[float, float] | None:
+    """The share that a curve in x would explain, and its p-value; None if none can be added."""
+    if not (bent := Scale().bent(x)):
+        return None
+    fit, curve = sandwich.fit, bent.columns(x)[1]
+    w, r = fit.rows.weights, fit.y - fit.fitted
+    z = curve - fit.X @ (sandwich.influence @ curve)
+    if (length := w @ z**2) <= 1e-10 * (w @ curve**2):  # the model has it already
+        return None
+    slope = w @ (z * r) / length
+    left, free = r - slope * z, np.maximum(fit.free - w * z**2 / length, 0.01)
+    classical = w @ left**2 / sandwich.freedom / length
+    hc3 = np.sum((w * z * left / free) ** 2) / length**2
+    p_value = 2 * stdtr(sandwich.freedom - 1, -abs(slope) / np.sqrt(max(hc3, classical, 1e-300)))
+    return round(slope**2 * length / (w @ r**2), 9), p_value
 
 
 def unequal_spread(problem: Problem) -> Finding:
@@ -84,13 +90,8 @@ def collinearity(problem: Problem) -> Finding:
     A predictor's own curve, powers and interactions do not count against it.
     """
     design, rows = problem.design, problem.row_weights
-    own: dict[str, list[int]] = {}
-    for term in problem.terms:
-        if len(names := design.reads.get(term, (term,))) == 1:
-            own.setdefault(names[0], []).extend(j for j in design.usable[term] if problem.used[j])
     X = design.standardise(design.X[(rows.weights > 0) & ~rows.remote])
-    own = {name: [j for j in each if np.ptp(X[:, j])] for name, each in own.items()}
-    own = {name: each for name, each in own.items() if each}
+    own = _own_columns(problem, X)
     columns = sum(own.values(), [])
     freedom = len(X) - len(columns) - 1
     if len(own) < 2 or freedom < 2:
@@ -109,6 +110,17 @@ def collinearity(problem: Problem) -> Finding:
     return Finding(size, min(min(p_values) * len(own), 1), fault, alike)
 
 
+def _own_columns(problem: Problem, X: np.ndarray) -> dict[str, list[int]]:
+    """For each predictor, the model's columns that read it alone and that vary in X."""
+    design = problem.design
+    own: dict[str, list[int]] = {}
+    for term in problem.terms:
+        if len(names := design.reads.get(term, (term,))) == 1:
+            varying = (j for j in design.usable[term] if problem.used[j] and np.ptp(X[:, j]))
+            own.setdefault(names[0], []).extend(varying)
+    return {name: columns for name, columns in own.items() if columns}
+
+
 def dependence(problem: Problem) -> Finding:
     """The correlation of each error with the next, in the order of the rows."""
     t = _ordinary_errors(problem)
@@ -121,7 +133,7 @@ def dependence(problem: Problem) -> Finding:
 
 def _ordinary_errors(problem: Problem) -> np.ndarray:
     t = problem.deleted.standardised
-    return t[problem.deleted.possible & (np.abs(t) <= max(ORDINARY, np.median(np.abs(t))))]
+    return t[problem.deleted.possible & within(t, ORDINARY)]
 
 
 class Check(NamedTuple):

@@ -39,18 +39,47 @@ def fit_funnel(fitted: np.ndarray, errors: np.ndarray, floor: float) -> Funnel:
     It starts level and widens step by step. So it follows errors that grow gradually, and never
     reaches a cluster that stands apart.
     """
-    steps = np.round((fitted - fitted.min()) / (1e-8 * np.ptp(fitted) + 1e-3 * floor))  # of ties
-    order = np.lexsort((np.abs(errors), steps))
+    fitted, size, places = _in_order(fitted, np.abs(errors), floor)
+    B = _trends(places)
+    level = np.log(max(np.median(size) / 0.6745, floor))
+    spread = np.exp(B @ _gamma_regression(B, size, level, floor))
+    for _ in range(2):  # Outliers that are not gross have raised its level: set that without them.
+        t = size / spread
+        spread *= max(t[within(t, 3)].mean() / TRIMMED_MEAN, 1e-3)
+    chi_squared = _koenker(B, np.minimum(size / np.exp(level), CLIP))
+    return Funnel(fitted, np.maximum(spread, floor), chi_squared, B.shape[1] - 1)
+
+
+def within(t: np.ndarray, limit: float) -> np.ndarray:
+    """Which standardised errors are within the limit; if fewer than half are, the smaller half."""
+    return np.abs(t) <= max(limit, np.median(np.abs(t)))
+
+
+def _in_order(
+    fitted: np.ndarray, size: np.ndarray, floor: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At most ``ROWS`` fitted values in order, their errors' sizes, and their places on a grid.
+
+    Values that differ only by rounding share a place.
+    """
+    places = np.round((fitted - fitted.min()) / (1e-8 * np.ptp(fitted) + 1e-3 * floor))
+    order = np.lexsort((size, places))
     order = order[np.linspace(0, order.size - 1, min(order.size, ROWS)).round().astype(int)]
-    fitted, size = np.maximum.accumulate(fitted[order]), np.abs(errors[order])
-    u = np.arcsinh(robust.robust_units(steps[order])[0])  # tames long tails
+    return np.maximum.accumulate(fitted[order]), size[order], places[order]
+
+
+def _trends(places: np.ndarray) -> np.ndarray:
+    """The columns of the regression: ones, a rise and, with enough rows, a bend."""
+    u = np.arcsinh(robust.robust_units(places)[0])  # tames long tails
     u = (u - u.mean()) / (u.std() or 1)
-    trends = [u, np.hypot(1, u)][: 1 + (u.size >= ROWS_TO_BEND)]
-    B = np.column_stack([np.ones(u.size), *(trend - trend.mean() for trend in trends)])
+    trends = [u, np.hypot(1, u)] if u.size >= ROWS_TO_BEND else [u]
+    return np.column_stack([np.ones(u.size), *(trend - trend.mean() for trend in trends)])
+
+
+def _gamma_regression(B: np.ndarray, size: np.ndarray, level: float, floor: float) -> np.ndarray:
+    """The b of log(spread) = B b, by scoring from a level start; a trend within chance is cut."""
     b = np.zeros(B.shape[1])
-    b[0] = np.log(max(np.median(size) / 0.6745, floor))
-    level = np.minimum(size / np.exp(b[0]), CLIP)
-    explained = np.var(B @ np.linalg.lstsq(B, level, rcond=1e-9)[0]) / (level.var() + 1e-12)
+    b[0] = level
     for _ in range(12):
         t = size / np.maximum(np.exp(B @ b), floor)
         near = t < GROSS
@@ -62,11 +91,13 @@ def fit_funnel(fitted: np.ndarray, errors: np.ndarray, floor: float) -> Funnel:
             break
     chi_squared = float(b[1:] @ information[1:, 1:] @ b[1:] / max(excess.var(), 0.5))
     b[1:] *= 1 - CHANCE / max(chi_squared, CHANCE)
-    spread = np.exp(B @ b)
-    for _ in range(2):  # Outliers that are not gross have raised its level: set that without them.
-        t = size / spread
-        spread *= max(t[t <= max(3, np.median(t))].mean() / TRIMMED_MEAN, 1e-3)
-    return Funnel(fitted, np.maximum(spread, floor), u.size * explained, len(trends))
+    return b
+
+
+def _koenker(B: np.ndarray, size: np.ndarray) -> float:
+    """Koenker's statistic: n R^2, from regressing the errors' sizes on B."""
+    explained = np.var(B @ np.linalg.lstsq(B, size, rcond=1e-9)[0]) / (size.var() + 1e-12)
+    return size.size * explained
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ NAMES = ("auto", *RESPONSES, *(f"{y}-{x}" for y in RESPONSES for x in PREDICTORS
 
 WORTHWHILE = 0.02  #: the least gain in error that pays for leaving the line; or 3/n, if more
 CURVE_OWES = 0.05  #: the gain by which a shape with curves must beat one without
+LESS_SKEWED = 0.05  #: the fall in L-skewness for which a predictor takes its logarithm
 ROWS = 2000  #: this many are enough to choose on
 ROWS_FOR_CURVES = 5  #: rows for each coefficient, curves included
 SPARE_ROWS = 5  #: with fewer rows than this beyond the coefficients, nothing is clear
@@ -44,7 +45,7 @@ def shaped_problem(design: Design, shape: str | Shape, options: Options) -> tupl
         auto = shape == "auto"
         shape = choose(design, options.candidates, options.keep) if auto else named(design, shape)
     return shape, make_problem(
-        shape.apply(design), options.candidates, options.keep, not shape.is_linear
+        shape.apply(design), options.candidates, options.keep, follows_spread=not shape.is_linear
     )
 
 
@@ -80,7 +81,7 @@ def choose(
     for shape, fit in proposals(design, sample, line.terms, symmetric):
         shapes.append(Shape(shape.of_response, {**shapes[0].of_predictors, **shape.of_predictors}))
         fits.append(fit)
-    errors, typical = held_out_errors(shapes, fits, strays(line, symmetric))
+    errors, typical = deleted_errors(shapes, fits, strays(line, symmetric))
     best, means = winner(errors, typical, shapes), errors.mean(axis=1)
     table = pd.Series(means, [shape.name for shape in shapes], name="error").groupby(level=0).min()
     table[shapes[best].name] = means[best]
@@ -102,7 +103,7 @@ def least_skewed(design: Design, bulk: Design, name: str) -> Scale:
     if log is None or np.unique(x).size < FEW_VALUES:
         return Scale()
     gain = abs(robust.skewness(x)) - abs(robust.skewness(log.columns(x)[0]))
-    return log if gain > 0.05 else Scale()
+    return log if gain > LESS_SKEWED else Scale()
 
 
 def predictor_scales(x: np.ndarray, symmetric: Scale) -> list[Scale]:
@@ -146,19 +147,8 @@ def judge_each(
 
     The row weights are those of ``fit``, so that one table of cross-products serves all trials.
     """
-    own = {j for name in options for j in design.terms[name]}
-    columns = [design.X[:, j] for t in fit.terms for j in design.usable[t] if j not in own]
-    others, where = list(range(len(columns))), {}
-    for name in options:
-        for scale in options[name]:
-            block = scale.columns(design.X[:, design.terms[name][0]])
-            where[name, scale] = range(len(columns), len(columns) + len(block))
-            columns += block
+    products, others, where = _cross_products(design, fit, options)
     w = fit.row_weights.weights
-    table = np.column_stack([*columns, fit.y])
-    table = np.sqrt(w)[:, None] * (table - w @ table / w.sum())
-    table /= np.maximum(np.linalg.norm(table, axis=0), 1e-300)
-    products = table.T @ table + 1e-10 * np.eye(table.shape[1])
     n, K = np.count_nonzero(w), fit.X.shape[1]
     for_change = max(4, WORTHWHILE * n / 2)  # a t-statistic of 2, and 1 % of the sum of squares
     for_curve = max(4, np.log(n), WORTHWHILE * n)
@@ -183,6 +173,28 @@ def judge_each(
     return scales
 
 
+def _cross_products(
+    design: Design, fit: Problem, options: dict[str, list[Scale]]
+) -> tuple[np.ndarray, list[int], dict[tuple[str, Scale], range]]:
+    """The weighted correlations of every column that a trial can have, with the response last.
+
+    Also the places there of the columns that every trial has, and of each predictor on each scale.
+    """
+    own = {j for name in options for j in design.terms[name]}
+    columns = [design.X[:, j] for t in fit.terms for j in design.usable[t] if j not in own]
+    others, where = list(range(len(columns))), {}
+    for name in options:
+        for scale in options[name]:
+            block = scale.columns(design.X[:, design.terms[name][0]])
+            where[name, scale] = range(len(columns), len(columns) + len(block))
+            columns += block
+    w = fit.row_weights.weights
+    table = np.column_stack([*columns, fit.y])
+    table = np.sqrt(w)[:, None] * (table - w @ table / w.sum())
+    table /= np.maximum(np.linalg.norm(table, axis=0), 1e-300)
+    return table.T @ table + 1e-10 * np.eye(table.shape[1]), others, where
+
+
 # 2. Held-out errors
 
 
@@ -191,11 +203,11 @@ def strays(line: Problem, symmetric: Scales) -> np.ndarray:
 
     A shape would bend to reach a mistyped predictor. An elephant among mammals is no stray.
     """
-    X = Shape(Scale(), symmetric).apply(line.design)
-    return line.row_weights.doubted & robust.remote_rows(Problem(X, [line.terms]).X.T)
+    design = Shape(Scale(), symmetric).apply(line.design)
+    return line.row_weights.doubted & robust.remote_rows(Problem(design, [line.terms]).X.T)
 
 
-def held_out_errors(
+def deleted_errors(
     shapes: list[Shape], fits: list[Problem], stray: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Absolute errors in the response's units, (shapes, rows); and the error typical of each row.

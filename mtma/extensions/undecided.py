@@ -25,8 +25,8 @@ def _split_levels(problem: Problem, flagged: np.ndarray) -> list[np.ndarray]:
         ):
             continue
         codes = pd.factorize(values)[0]
-        sizes, doubted = np.bincount(codes), np.bincount(codes, flagged)
-        split = np.flatnonzero((2 * doubted >= sizes) & (sizes > 1) & (2 * sizes < len(codes)))
+        sizes, flags = np.bincount(codes), np.bincount(codes, flagged)
+        split = np.flatnonzero((2 * flags >= sizes) & (sizes > 1) & (2 * sizes < len(codes)))
         found += [np.flatnonzero(codes == code) for code in split]
     return found
 
