@@ -71,7 +71,7 @@ def coefficients(
 
 
 #: For each module, the functions above that it had.
-REPLACED: dict[str, list[Callable[..., Any]]] = {
+REPLACED: dict[str, list[Any]] = {
     "mtma.intervals": [coefficients],
     "mtma.methods": [least_squares, robust_cp],
     "mtma.study.replication": [largest_l1, listed],

@@ -5,7 +5,6 @@ The commands import what they need when they run, so that --help and a mistake c
 
 import argparse
 import io
-import json
 import logging
 import os
 import re
