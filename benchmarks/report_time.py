@@ -2,7 +2,8 @@
 
 Run: python benchmarks/report_time.py [ANOTHER CHECKOUT]
 
-Given another checkout, the two take turns, and each time is also given over the other's.
+Given another checkout, the two take turns, and each time is also given over the other's. What
+only the other imports can be supplied through PYTHONPATH.
 """
 
 import argparse
@@ -33,7 +34,8 @@ def seconds(table: pd.DataFrame, checkout: Path, *options: str) -> dict[str, flo
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(Path(folder, "data.csv"), index=False)
         command = [*MTMA, "report", "data.csv", "--response", "y", "--quiet", *options]
-        env = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+        path = filter(None, [str(checkout.resolve()), os.environ.get("PYTHONPATH")])
+        env = os.environ | {"PYTHONPATH": os.pathsep.join(path)}
         start, used = time.perf_counter(), sum(os.times()[2:4])
         subprocess.run(command, cwd=folder, env=env, check=True, stdout=subprocess.DEVNULL)
         return {"wall": time.perf_counter() - start, "CPU": sum(os.times()[2:4]) - used}
