@@ -58,7 +58,7 @@ def main() -> None:
             pd.DataFrame(rounds, [*runs] * options.repeats).groupby(level=0, sort=False).median()
         )
         if options.other:
-            times = times.join(times / times.iloc[0], rsuffix=" ratio")
+            times = times.join((times / times.iloc[0]).add_suffix(" ratio"))
         print(times.rename_axis(columns=name).round(2), end="\n\n", flush=True)
 
 

@@ -1,49 +1,20 @@
 """An executed notebook, without its code, as one HTML page that needs no script and no network."""
 
-from collections.abc import Iterator
-from html import escape
-from itertools import groupby
 from pathlib import Path
-from typing import Any
 
-from markdown_it import MarkdownIt
+from nbconvert import TemplateExporter
+from nbformat import NotebookNode, v4
 
-_HEAD = """<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-  content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<link rel="icon" href="data:,">"""
+
+def render(notebook: NotebookNode, title: str) -> str:
+    """The page that nbconvert makes of a notebook by `page.html.j2`. The title is plain text."""
+    exporter = TemplateExporter(
+        template_file="page.html.j2", template_paths=[str(Path(__file__).parent)]
+    )
+    return exporter.from_notebook_node(notebook, {"title": title})[0]
 
 
 def document(title: str, *pieces: str) -> str:
-    """A whole page, from its title as plain text and its body as HTML."""
-    css = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
-    body = "\n".join(pieces)
-    return (
-        f'<!DOCTYPE html>\n<html lang="en">\n<head>\n{_HEAD}\n<title>{escape(title)}</title>\n'
-        f"<style>\n{css}</style>\n</head>\n<body>\n<main>\n{body}\n</main>\n</body>\n</html>\n"
-    )
-
-
-def render(notebook: Any, title: str) -> str:
-    """The notebook's text, HTML outputs and figures. Cells tagged `beside` share a row."""
-    pieces = []
-    for beside, cells in groupby(notebook.cells, lambda c: "beside" in c.metadata.get("tags", ())):
-        shown = [piece for cell in cells for piece in _shown(cell)]
-        pieces += ['<div class="beside">', *shown, "</div>"] if beside else shown
-    return document(title, *pieces)
-
-
-def _shown(cell: Any) -> Iterator[str]:
-    if cell.cell_type == "markdown":
-        yield MarkdownIt().render(cell.source)
-    for output in cell.get("outputs", ()):
-        data = output.get("data", {})
-        if "image/png" in data:
-            about = output.metadata["image/png"]
-            yield (
-                f'<figure><img src="data:image/png;base64,{data["image/png"].strip()}" '
-                f'alt="{escape(about["alt"])}" width="{about["width"]:d}"></figure>'
-            )
-        elif "text/html" in data:
-            yield data["text/html"]
+    """A page in the same style, from pieces of HTML."""
+    output = v4.new_output("display_data", {"text/html": "\n".join(pieces)})
+    return render(v4.new_notebook(cells=[v4.new_code_cell(outputs=[output])]), title)
