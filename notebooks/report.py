@@ -69,11 +69,12 @@ sections.checks(analysis)
 figures.diagnostics(analysis)
 
 # %% [markdown]
-# ## What each predictor does
+# ## The predictors, one by one
 #
 # Each panel shows what the model expects as one predictor changes and the others stay at typical
-# values, with a 95% band. The dots are the rows, adjusted to those typical values. The predictor
-# that matters most comes first.
+# values, with a 95% band. The dots are the rows, adjusted to those typical values; a triangle is
+# one that lies beyond the panel. The predictor that matters most comes first. Of twenty predictors
+# that have no link, one may seem to have a clear one by chance.
 
 # %%
 figures.each_predictor(analysis)

@@ -75,7 +75,7 @@ def test_the_page_is_whole_offline_and_shows_text_as_text(out, open_page, width)
     assert page.locator("h2").all_inner_texts() == [
         "Findings",
         "Checks",
-        "What each predictor does",
+        "The predictors, one by one",
         "Predictions",
         "Flagged rows",
         "What was read",

@@ -1,76 +1,76 @@
-"""What both `mtma fit` and a report warn of: a better shape, many ties, an undecidable pair."""
+"""What both `mtma fit` and a report warn of: a better shape, ties, and rows in dispute."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
+
+import pandas as pd
 
 from mtma.comparison import held_out_errors
 from mtma.errors import InputError
 from mtma.extensions import shapes
 from mtma.extensions.scales import Shape
 from mtma.files.cells import joined, quoted
+from mtma.report import effort
 from mtma.report.fitting import fit
-from mtma.report.markup import datum, percent
+from mtma.report.markup import datum, level, percent
 from mtma.report.sample import Sample
 from mtma.report.settings import Settings
+from mtma.report.validation import paired_verdict
 from mtma.result import Result
 
 WORTH_SAYING = 0.05  # the least share of the error that another shape must save
-FEW_ROWS = 200  # with fewer, the best of many shapes owes much of its lead to luck
 
 
 class Better(NamedTuple):
     """A shape that predicts better than the straight line."""
 
     shape: Shape
-    saving: float  # the share of the line's held-out error that it saves, outliers aside
-
-    def advice(self, response: str) -> str:
-        """What the shape is, how much better, and how to get it."""
-        return (
-            "Another shape suits this data better than a straight line: with "
-            f"{in_words(self.shape, response)}, misses on unseen rows were about "
-            f"{percent(self.saving)} smaller (outliers aside). Run again with --shape auto."
-        )
+    flagged: pd.Index  # the lines that a fit in it flags, which are the same for every method
+    advice: str
 
 
 def better_shape(sample: Sample, result: Result, settings: Settings) -> Better | None:
     """The shape that `auto` would take, if the user left the default and it is clearly better.
 
-    Where most responses are one value, a shape can gain by merely guessing that value.
+    The best of many shapes owes some of its lead to luck, so it is chosen anew in each fold. Where
+    most responses are one value, a shape can gain by merely guessing that value.
     """
     if settings.shape != "linear" or result.observed.value_counts(normalize=True).iloc[0] > 0.5:
         return None
-    design = result.design
     try:
-        shape = shapes.choose(design)
-        if shape.is_linear or shape.errors is None:
+        shape = shapes.choose(result.design)
+        if shape.is_linear:
             return None
-        saving = 1 - shape.errors[shape.name] / shape.errors["linear-linear"]
-        if saving >= WORTH_SAYING and len(design.y) < FEW_ROWS:  # choose anew inside each fold
-            folds, outliers = min(10, len(design.y)), flagged_with_auto(sample)
-            auto, line = (
-                held_out_errors(design, "MA_R", folds=folds, seed=settings.seed, shape=name)
-                .errors["MA_R"]
-                .drop(outliers)
-                for name in ("auto", "linear")
-            )
-            saving = 1 - auto.abs().mean() / line.abs().mean()
+        flagged, design = fit(sample, "MA_R", shape).outliers, result.design.thinned(shapes.ROWS)
+        folds = effort.folds(len(design.y))
+        auto, line = (
+            held_out_errors(design, "MA_R", folds=folds, seed=settings.seed, shape=name)
+            .errors["MA_R"]
+            .abs()
+            for name in ("auto", "linear")
+        )
     except InputError:  # too few rows to tell
         return None
-    return Better(shape, saving) if saving >= WORTH_SAYING else None
-
-
-def flagged_with_auto(sample: Sample) -> list[int]:
-    """The lines that `--shape auto` would flag. They are the same for every method."""
-    return [*fit(sample, "MA_R", "auto")[0].outliers]
+    usual = ~line.index.isin(flagged)
+    if paired_verdict(auto[usual], line[usual], WORTH_SAYING * line[usual].mean()) < 1:
+        return None
+    saving, aside = 1 - auto.mean() / line.mean(), ""
+    if saving < WORTH_SAYING:
+        saving, aside = 1 - auto[usual].mean() / line[usual].mean(), ", outliers aside"
+    whose = "the" if result.method == "MA_R" else "MA_R's"
+    said = (
+        f"Another shape suits this data better than a straight line: {whose} average miss on "
+        f"unseen rows is about {percent(saving)} smaller{aside}. Run again with --shape auto, "
+        f"which takes {in_words(shape, str(result.observed.name))}."
+    )
+    return Better(shape, flagged, said)
 
 
 def in_words(shape: Shape, response: str) -> str:
     """What a shape does, such as 'the logarithm of "price", and a curve in "carat"'."""
     kinds: dict[str, list[str]] = {"sqrt": [], "log": [], "curve": [], "linear": []}
     for name, scale in [(response, shape.of_response), *shape.of_predictors.items()]:
-        plus = f" plus {datum(scale.shift)}" if scale.shift and not scale.knots else ""
-        kinds["curve" if scale.knots else scale.kind].append(quoted(name) + plus)
+        kinds["curve" if scale.knots else scale.kind].append(quoted(name))
     words = {"sqrt": "the square root of", "log": "the logarithm of", "curve": "a curve in"}
     *parts, last = (f"{words[kind]} {joined(kinds[kind], 4)}" for kind in words if kinds[kind])
     return ", ".join([*parts, f"and {last}" if parts else last])
@@ -103,15 +103,35 @@ def ties(result: Result) -> str:
 
 
 def undecided(sample: Sample, result: Result) -> list[str]:
-    """A warning for each group of rows of which the data cannot tell the odd one."""
-    return [
-        f"The data cannot decide between {named_rows(sample, [*lines])}: they disagree, and no "
-        "other row bears on them. Whichever is flagged, check them all."
-        for lines in result.undecided
-    ]
+    """A warning for each group of rows of which the data cannot tell the odd ones."""
+    said = []
+    for lines in result.undecided:
+        if name := category_of(sample, lines):
+            count, value = lines.isin(result.outliers).sum(), sample.frame.at[lines[0], name]
+            said.append(
+                f"The model does not fit the {len(lines):,} rows in which {quoted(name)} is "
+                f"{level(value)}: it flags {count:,} of them. So it does not show how those rows "
+                "differ from the rest, and its predictions for such rows are not to be trusted."
+            )
+        else:
+            said.append(
+                f"The data cannot decide between {named_rows(sample, [*lines])}: they disagree, "
+                "and no other row bears on them. Whichever is flagged, check them all."
+            )
+    return said
+
+
+def category_of(sample: Sample, lines: pd.Index) -> str | None:
+    """The predictor of which these rows, if they are more than a few, are one whole category."""
+    for name, values in sample.predictors.items() if len(lines) > 4 else ():
+        if values.index[values == values[lines[0]]].equals(lines):
+            return str(name)
+    return None
 
 
 def named_rows(sample: Sample, lines: Sequence[int], most: int = 5) -> str:
-    """Rows by their id and their line in the file."""
-    names = [f"{sample.ids[line] or 'no id'} (line {line})" for line in lines]
-    return f"{sample.ids.name} {joined(names, most)}"
+    """Rows by their id and their line in the file. An id that is a number follows its column."""
+    ids = sample.ids[lines]
+    names = joined([f"{id or 'no id'} (line {line})" for line, id in ids.items()], most)
+    label = "rows" if ids.name == "row" and len(ids) > 1 else ids.name
+    return f"{label} {names}" if ids.str.isdecimal().any() else names

@@ -33,7 +33,6 @@ class Analysis:
     coefficients: pd.DataFrame
     effects: list[Effect]  # that of the predictor which matters most first
     better: advice.Better | None
-    flagged_if_better: list[int]  # the lines that a fit in the better shape flags
     warnings: list[str]
     validation: Validation
     predictions: Predictions
@@ -74,10 +73,10 @@ def analyse(settings: Settings) -> Analysis:
     """Read, fit and cross-validate, naming each step on standard error."""
     _say("Reading and fitting")
     sample = load(settings)
-    result, warned = fit(sample, settings.method, settings.shape)
+    warned: list[str] = []
+    result = fit(sample, settings.method, settings.shape, warned)
     ordinary = np.flatnonzero(~result.design.index.isin(result.outliers))
     noise = _noise(result.observed.to_numpy()[ordinary])
-    better = advice.better_shape(sample, result, settings)
     return Analysis(
         settings,
         sample,
@@ -85,8 +84,7 @@ def analyse(settings: Settings) -> Analysis:
         noise,
         _coefficients(result, ordinary),
         effects(result),
-        better,
-        advice.flagged_with_auto(sample) if better else [],
+        advice.better_shape(sample, result, settings),
         warned,
         validate(result, settings, noise, _say),
         predict(sample, result, settings),

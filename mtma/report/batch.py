@@ -1,5 +1,6 @@
 """Many reports and their index: one for each group of rows, or for each entry of a YAML file."""
 
+import io
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TextIO
@@ -66,11 +67,11 @@ def _entries(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The options that all reports share, and each one's own."""
     try:
         # The base loader makes every value text: 007 stays 007, and "no" does not become False.
-        content = yaml.load(decode(read_bytes(path), None, ())[0], yaml.BaseLoader)
+        text = io.StringIO(decode(read_bytes(path), None, ())[0])
+        text.name = path.name  # for the loader's messages
+        content = yaml.load(text, yaml.BaseLoader)
     except (InputError, yaml.YAMLError) as error:
-        raise InputError(
-            f"{path}: {tidy(str(error)).replace('<unicode string>', path.name)}"
-        ) from None
+        raise InputError(f"{path}: {tidy(str(error))}") from None
     shared = content if isinstance(content, dict) else {"reports": content}
     version, entries = shared.pop("format", str(FORMAT)), shared.pop("reports", None)
     if version != str(FORMAT):

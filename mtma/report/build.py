@@ -90,7 +90,7 @@ def _tried(data: sample.Sample, settings: Settings) -> tuple[str, dict[str, Any]
                 return design.response, {}
     from mtma.report import fitting
 
-    result, _ = fitting.fit(data, settings.method, settings.shape)
+    result = fitting.fit(data, settings.method, settings.shape)
     if settings.predict:
         fitting.predict(data, result, settings)
     return str(result.observed.name), fitting.shape_record(result)

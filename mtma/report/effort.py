@@ -46,17 +46,21 @@ def size_of(result: Result) -> Size:
     return Size(len(result.design.y), len(result.weights), len(result.design.columns))
 
 
+def folds(rows: int) -> int:
+    """Into how many parts so many rows are split, unless each is held out singly."""
+    return min(rows, 10) if rows < 1000 else 5
+
+
 def plan_comparison(size: Size, method: str, shape: str = "linear") -> Plan:
     """The report's own method and MMA always take part, on fewer rows if need be."""
     choosing = Size(min(size.rows, SHAPE_ROWS), 1, size.columns).work("MA_R") * SHAPE_FITS
     each_fold = sum(map(size.work, METHODS)) + choosing * (shape == "auto")
     if size.rows <= DELETE_ONE_ROWS and size.rows * each_fold <= COMPARISON_BUDGET:
         return Plan(size.rows, size.rows, list(METHODS))
-    folds = min(size.rows, 10) if size.rows < 1000 else 5
-    methods = list(dict.fromkeys([method, "MMA"]))
+    parts, methods = folds(size.rows), list(dict.fromkeys([method, "MMA"]))
 
     def cost(names: list[str]) -> float:
-        return folds * sum(map(size.work, names))
+        return parts * sum(map(size.work, names))
 
     # The report's own error is worth three times what the rivals may spend.
     while cost(methods) > 3 * COMPARISON_BUDGET and size.rows // 2 >= max(10 * size.columns, 200):
@@ -64,4 +68,4 @@ def plan_comparison(size: Size, method: str, shape: str = "linear") -> Plan:
     for name in _RATES:
         if name not in methods and cost([*methods, name]) <= COMPARISON_BUDGET:
             methods.append(name)
-    return Plan(size.rows, folds, methods)
+    return Plan(size.rows, parts, methods)

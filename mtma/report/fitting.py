@@ -9,6 +9,7 @@ import pandas as pd
 
 import mtma
 from mtma.errors import ConvergenceWarning, DroppedColumnWarning, InputError, IntentWarning
+from mtma.extensions.scales import Shape
 from mtma.files.cells import quoted
 from mtma.files.table import Table
 from mtma.report.new_rows import load_new_rows
@@ -31,8 +32,10 @@ class Predictions:
     notes: list[str]
 
 
-def fit(sample: Sample, method: str, shape: str = "linear") -> tuple[Result, list[str]]:
-    """The sample's fit, and the library's warnings that it may not be what was meant."""
+def fit(
+    sample: Sample, method: str, shape: str | Shape = "linear", warned: list[str] | None = None
+) -> Result:
+    """The sample's fit. Warnings that it may not be what was meant are added to `warned`."""
     with warnings.catch_warnings(record=True, action="always", category=IntentWarning) as met:
         for category in (DroppedColumnWarning, ConvergenceWarning):  # the result holds these
             warnings.simplefilter("ignore", category)
@@ -44,7 +47,9 @@ def fit(sample: Sample, method: str, shape: str = "linear") -> tuple[Result, lis
                 result = mtma.fit(sample.predictors, response, method, shape=shape)
         except InputError as error:
             raise InputError(error.for_files) from None
-    return result, [w.message.for_files for w in met if isinstance(w.message, IntentWarning)]
+    if warned is not None:
+        warned += [w.message.for_files for w in met if isinstance(w.message, IntentWarning)]
+    return result
 
 
 def shape_record(result: Result) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from mtma.files.cells import quoted
+
 if TYPE_CHECKING:
     from IPython.display import HTML
 
@@ -30,6 +32,11 @@ def datum(value: float) -> str:
     return f"{value + 0.0:,.10g}".replace("-", "−")
 
 
+def level(value: object) -> str:
+    """A predictor's value in a sentence: a number as it is, a category in quotation marks."""
+    return datum(value) if isinstance(value, float) else quoted(str(value))
+
+
 def percent(share: float) -> str:
     """A share in whole per cent, which reads as none or all only if it is."""
     if 0 < share <= 0.005:
@@ -47,8 +54,9 @@ def with_interval(
     width = abs(upper - lower)
     if math.isnan(width):
         return number(value, 3) + unit, "–"
+    like = max(2 * width, min(abs(value) / 10, 5 * width))  # a fourth digit only if it is needed
     middle, low, high = (
-        number(x, 2, like=min(2 * width, 10 * abs(x)) if signed else 2 * width) + unit
+        number(x, 2, like=min(like, 10 * abs(x)) if signed else like) + unit
         for x in (value, *sorted((lower, upper)))
     )
     return middle, f"{low} to {high}"

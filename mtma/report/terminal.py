@@ -16,13 +16,14 @@ MOST_LINES = 10
 
 def show(sample: Sample, settings: Settings, *, as_json: bool, quiet: bool) -> None:
     """Fit and print, with the remarks and the advice on standard error."""
-    result, warned = fitting.fit(sample, settings.method, settings.shape)
+    warned: list[str] = []
+    result = fitting.fit(sample, settings.method, settings.shape, warned)
     predictions = fitting.predict(sample, result, settings) if settings.predict else None
     warned += filter(None, [advice.ties(result), *advice.undecided(sample, result)])
     if not quiet:
         said = [*remarks(sample, result), *(predictions.notes if predictions else []), *warned]
         if better := advice.better_shape(sample, result, settings):
-            said.append(better.advice(str(result.observed.name)))
+            said.append(better.advice)
         for remark in said:
             print(remark, file=sys.stderr)
     if as_json:

@@ -53,7 +53,7 @@ class Validation:
         return paired_verdict(errors[method], errors[rival], 0.01 * self.ordinary[rival].mean())
 
 
-def paired_verdict(own: pd.Series, rival: pd.Series, least: float) -> int:
+def paired_verdict(own: pd.Series, rival: pd.Series, least: float = 0.0) -> int:
     """The sign of the mean gain over the rival's losses, if it is over `least` and clear; else 0.
 
     Clear means by a paired t-test at 5 %. A few huge rows can hide a large gain from that test, so

@@ -28,13 +28,13 @@ def findings(analysis: Analysis) -> list[str]:
         main = [exact, *links.summary(analysis), _scale(analysis)]
     else:
         main = [
-            accuracy.headline(analysis, linked=links.evident(analysis)),
+            accuracy.headline(analysis),
             accuracy.reliability(analysis),
             *links.summary(analysis),
             _scale(analysis),
             _failed_checks(analysis),
         ]
-    better = analysis.better.advice(analysis.response) if analysis.better else ""
+    better = analysis.better.advice if analysis.better else ""
     first = [better, *analysis.warnings, advice.ties(result)]
     last = [rows.unusual(analysis), *advice.undecided(analysis.sample, result)]
     return [*filter(None, [*first, *main, *last, *_cautions(analysis)])]
@@ -65,15 +65,18 @@ def _failed_checks(analysis: Analysis) -> str:
         said += " A missed bend can distort the links above."
     if alike := [*map(quoted, checks.about["collinearity"])]:
         said += (
-            f" {joined(alike)} can nearly be computed from other predictors, so the data cannot "
-            "tell their effects apart: one with no clear link may still matter."
+            f" {joined(alike)} can nearly be computed from other predictors, so the size of each "
+            "one's link is uncertain, and one with no clear link may still matter."
         )
+    if "dependence" in failed:
+        said += " Unless the file is merely sorted, the intervals above are too narrow."
     return said
 
 
 def _cautions(analysis: Analysis) -> list[str]:
     sample, result, cautions = analysis.sample, analysis.result, []
     count, size = len(sample.frame), int(result.candidates["k"].max())
+    unfitted = links.unfitted(analysis)
     below = int((result.fitted[analysis.ordinary] < -analysis.noise).sum())
     if below > 0.01 * count and result.observed.min() >= 0:
         cautions.append(
@@ -89,7 +92,7 @@ def _cautions(analysis: Analysis) -> list[str]:
         cautions.append(
             f"{count} rows are few for {size} coefficients, so all of this is tentative."
         )
-    if lone := [*map(quoted, links.resting_on_one_row(analysis))]:
+    if lone := [quoted(n) for n in links.resting_on_one_row(analysis) if n not in unfitted]:
         cautions.append(
             f"A single row decides part of the result for {joined(lone)}, as when a category has "
             "only one row that is not flagged. That part is not to be trusted."

@@ -14,11 +14,8 @@ from mtma.report.validation import LEAST_SQUARES, MEDIAN, paired_verdict
 MANY_TIED = 0.25
 
 
-def headline(analysis: Analysis, linked: bool) -> str:
-    """Whether the predictors help, and the error over all held-out rows beside its rivals'.
-
-    `linked` says that some predictor has a strong link, which is evidence of another kind.
-    """
+def headline(analysis: Analysis) -> str:
+    """Whether the predictors help, and the error over all held-out rows beside its rivals'."""
     result, validation = analysis.result, analysis.validation
     response, method = quoted(analysis.response), result.method
     if validation.verdict(method, MEDIAN) is None:
@@ -48,13 +45,11 @@ def headline(analysis: Analysis, linked: bool) -> str:
         return f"The predictors help{' a little' * little} to predict {response}. {evidence}"
     if tied := _help_despite_ties(analysis):
         return f"The predictors help to predict {response}. {evidence} {tied}"
-    if predicts(analysis):
-        return f"The predictors help to predict {response} only in the unflagged rows. {evidence}"
     if result.fitted.std() <= analysis.noise:
         return f"The model does not use the predictors. {evidence}"
-    if linked:
-        return f"The model did not predict {response} clearly better than a guess. {evidence}"
-    return f"There is no clear evidence that the predictors help to predict {response}. {evidence}"
+    how = "no better" if error[method] >= error[MEDIAN] else "not clearly better"
+    but = ", except in the rows that are not flagged" * predicts(analysis)
+    return f"The model predicted {response} {how} than a guess{but}. {evidence}"
 
 
 def predicts(analysis: Analysis) -> bool:
@@ -80,8 +75,8 @@ def reliability(analysis: Analysis) -> str:
     share = explained(result.observed[errors.index].to_numpy(), errors.to_numpy())
     if share > 0 and len(errors) >= 10 and predicts(analysis):
         said.append(
-            f"It explains {percent(share)} of the variation in {quoted(analysis.response)} "
-            "(a robust R², which leaves out the worst tenth of the misses)."
+            f"With the most extreme tenth of the rows set aside, it explains {percent(share)} of "
+            f"the variation in {quoted(analysis.response)} (a robust R²)."
         )
     aside, error = len(errors) - len(validation.ordinary), validation.ordinary.mean()
     if error[result.method] < 0.95 * errors.mean() and not rows.fault_of_the_model(analysis):

@@ -7,8 +7,8 @@ import pandas as pd
 
 from mtma.files.cells import joined, quoted
 from mtma.report.analysis import Analysis
-from mtma.report.findings.rates import FEW_VALUES, in_percent, level, with_article
-from mtma.report.markup import datum, number
+from mtma.report.findings.rates import FEW_VALUES, in_percent, with_article
+from mtma.report.markup import datum, level, number
 
 
 def extremes(analysis: Analysis, name: str) -> str:
@@ -47,7 +47,8 @@ def curve(analysis: Analysis, name: str) -> str:
     early = (np.interp((x[0] + x[-1]) / 2, x, y) - y[0]) / (y[-1] - y[0])
     pace = f", most steeply {'at first' if early > 0.5 else 'later'}"
     pace = "" if 1 / 3 <= early <= 2 / 3 else pace
-    is_size = x.size > FEW_VALUES and x[-1] > 1.5 * x[0] > 0
+    scale = analysis.result.shape.of_predictors.get(name)
+    is_size = scale and scale.kind == "log" and not scale.shift and x[-1] > 1.5 * x[0] > 0
     if not (is_size and in_percent(analysis) == analysis.response):
         return f"{start} {whole}{pace}."
     rate = 100 * (1.1 ** (np.log(y[-1] / y[0]) / np.log(x[-1] / x[0])) - 1)
@@ -126,4 +127,4 @@ def _place(value: float, grid: np.ndarray, *, roughly: bool = False) -> str:
     """A value of a predictor, rounded, and without a comma where it may be a year."""
     like = 10 * np.ptp(grid) if roughly else min(abs(value), np.ptp(grid))
     text = min(datum(value), number(value, 3, like=like), key=len)
-    return text if np.abs(grid).max() >= 10_000 else text.replace(",", "")
+    return text.replace(",", "") if 1500 <= grid.min() <= grid.max() <= 2100 else text

@@ -4,6 +4,7 @@ import numpy as np
 
 from mtma.extensions.effects import Effect
 from mtma.files.cells import joined, quoted
+from mtma.report.advice import category_of
 from mtma.report.analysis import CONFIDENCE, Analysis
 from mtma.report.findings import courses, rates
 from mtma.report.findings.accuracy import predicts
@@ -31,19 +32,19 @@ def summary(analysis: Analysis) -> list[str]:
     sentences = [describe(analysis, each) for each in found[:MOST_LINKS]]
     alike = [*map(quoted, result.checks.about["collinearity"])]
     others = [each.importance for each in analysis.effects if each is not found[0]]
-    if others and found[0].importance > 1.2 * max(others) and names[0] not in alike:
+    unknown = [*map(quoted, unfitted(analysis))]
+    if others and found[0].importance > 1.2 * max(others) and not (names[0] in alike or unknown):
         sentences[0] = f"{names[0]} matters most. {sentences[0]}"
     rest = []
     if names[MOST_LINKS:]:
         rest.append(f"There is also a clear link for {joined(names[MOST_LINKS:])}.")
     tried = [quoted(each.name) for each in analysis.effects if _columns(analysis, each.name)]
-    unclear = [name for name in tried if name not in [*names, *alike]]
+    unclear = [name for name in tried if name not in [*names, *alike, *unknown]]
     if unclear and not analysis.exact:
         rest.append(f"Given the other predictors, no clear link was found for {joined(unclear)}.")
-    if analysis.better:
-        rest.append("These are the links of a straight line, and may change with the better shape.")
     held = "compares rows that are alike in the other predictors, and " * bool(others)
     cause = f"A link {held}does not show a cause."
+    cause += " Each may change with the better shape." * bool(analysis.better)
     if rest:
         return [*sentences, " ".join([*rest, cause])]
     return [*sentences[:-1], f"{sentences[-1]} {cause}"]
@@ -70,6 +71,11 @@ def clear(analysis: Analysis) -> list[Effect]:
         return effect.p_value < 1 - CONFIDENCE and (sure or not lone[columns].any())
 
     return [each for each in analysis.effects if is_clear(each)]
+
+
+def unfitted(analysis: Analysis) -> list[str]:
+    """The predictors that have a category of which half the rows, or more, are flagged."""
+    return [*filter(None, (category_of(analysis.sample, g) for g in analysis.result.undecided))]
 
 
 def resting_on_one_row(analysis: Analysis) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mtma.files.cells import quoted
 from mtma.report.analysis import CONFIDENCE, Analysis
-from mtma.report.markup import datum, with_interval
+from mtma.report.markup import datum, level, with_interval
 
 FEW_VALUES = 10
 _VOWEL_SOUND = r"8|1[18](?!\d)"
@@ -45,9 +45,10 @@ def rate(analysis: Analysis, values: pd.Series, column: int) -> str:
     if values.nunique() == 2:
         amount = f"{value} times as high" if times else f"{higher} by {value}"
         return f"{cause}, {quoted(logged or analysis.response)} is {amount}{interval}."
+    if times:
+        return f"{cause} goes with {quoted(str(logged))} being {value} times as high{interval}."
     if logged:
-        amount = f"{value} times as high a" if times else f"{with_article(value)} {higher}"
-        return f"{cause} goes with {amount} {quoted(logged)}{interval}."
+        return f"{cause} goes with {with_article(value)} {higher} {quoted(logged)}{interval}."
     rise = "rise" if sign > 0 else "fall"
     return f"{cause} goes with a {rise} of {value} in {quoted(analysis.response)}{interval}."
 
@@ -86,8 +87,3 @@ def _slope(x: np.ndarray, column: np.ndarray) -> float:
     dx, dy = x - x[x.argmin()], column - column[x.argmin()]
     slope = dy[x.argmax()] / dx.max()
     return float(slope) if np.allclose(slope * dx, dy, 1e-6, 1e-9 * np.abs(dy).max()) else 0.0
-
-
-def level(value: object) -> str:
-    """A predictor's value in a sentence: a number as it is, a category in quotation marks."""
-    return datum(value) if isinstance(value, float) else quoted(str(value))

@@ -7,6 +7,7 @@ from mtma.report.markup import percent
 
 CROWD = 5  # flagged rows, from which a pattern among them means something
 LARGE_SHARE = 0.15
+_SIDE = "lie {} what the model expects"
 
 
 def unusual(analysis: Analysis) -> str:
@@ -34,11 +35,11 @@ def unusual(analysis: Analysis) -> str:
             )
         else:
             said.append(f"Check {them} against the source: unusual need not mean wrong.")
-    if result.method == "MA_R":
-        weight = "little or no" if flagged.row_weight.max() < 0.5 else "less"
-        said.append(f"The model gives {them} {weight} weight.")
+    which = "the flagged row" + "s" * (count > 1)
+    if result.method == "MA_R" and (most := flagged.row_weight.max()) < 0.99:
+        said.append(f"The model gives {which} {'little or no' if most < 0.5 else 'less'} weight.")
     elif result.method in ("MMA", "JMA"):
-        said.append(f"{result.method} gives {them} full weight, which can distort these findings.")
+        said.append(f"{result.method} gives {which} full weight, which can distort these findings.")
     return " ".join(said)
 
 
@@ -59,8 +60,15 @@ def fault_of_the_model(analysis: Analysis) -> str:
     return pattern if near >= (0.25 if bent else 0.5) else ""
 
 
+def lopsided(analysis: Analysis) -> str:
+    """The side, "above" or "below", on which flags crowd that are the model's fault; or ""."""
+    why = fault_of_the_model(analysis)
+    return next((side for side in ("above", "below") if _SIDE.format(side) in why), "")
+
+
 def _flagged_in_both(analysis: Analysis) -> list[int]:
-    return [line for line in analysis.flagged().line if line in analysis.flagged_if_better]
+    better = analysis.better
+    return [line for line in analysis.flagged().line if better and line in better.flagged]
 
 
 def _pattern(analysis: Analysis) -> str:
@@ -71,8 +79,8 @@ def _pattern(analysis: Analysis) -> str:
         return ""
     residuals, place = result.standardised_residuals[lines], result.fitted.rank(pct=True)[lines]
     for where, among, needed in [
-        ("lie above what the model expects", residuals > 0, 0.8),
-        ("lie below what the model expects", residuals < 0, 0.8),
+        (_SIDE.format("above"), residuals > 0, 0.8),
+        (_SIDE.format("below"), residuals < 0, 0.8),
         (f"are in the quarter of rows with the highest expected {response}", place > 0.75, 2 / 3),
         (f"are in the quarter of rows with the lowest expected {response}", place <= 0.25, 2 / 3),
     ]:

@@ -8,6 +8,7 @@ from IPython.display import HTML
 from mtma.files.cells import counted, quoted
 from mtma.report.analysis import Analysis
 from mtma.report.findings import findings as sentences
+from mtma.report.findings.rows import lopsided
 from mtma.report.markup import block, bullets, element, paragraph
 
 ANSWER = 250  # characters of findings, after which the first figure comes
@@ -84,6 +85,9 @@ def checks(analysis: Analysis) -> HTML:
             if analysis.better and name in ("curvature", "unequal spread", "skew"):
                 remedy = "Run again with --shape auto."
             mark, state, text = "✗", "failed", f"{check.message} {meaning}"
+        elif name == "skew" and (side := lopsided(analysis)):
+            mark, state = "?", "in doubt"
+            text = f"It passes without the flagged rows, but most of those lie {side} the fit."
         elif pd.isna(check.p_value):
             mark, state, text = "–", "not tested", check.message
         else:

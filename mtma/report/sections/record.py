@@ -53,6 +53,8 @@ def _use(analysis: Analysis, name: str) -> tuple[str, str, str]:
         details = f"Categories {joined([*map(quoted, column.cat.categories)], 8)}."
     else:
         details = f"Numbers from {datum(column.min())} to {datum(column.max())}."
+        if name not in sample.responses and 2 < column.nunique() <= 5 and not (column % 1).any():
+            details += " If they are codes for categories, name the column in --factors."
     return name, "response" if name in sample.responses else "predictor", details
 
 
