@@ -98,6 +98,13 @@ def test_a_row_beyond_a_spline_gets_a_note_and_one_beyond_the_data_a_mark(run, t
     assert all(escape(note) in sections.predictions(analysis).data for note in (refused, marked))
 
 
+def test_a_negative_size_is_marked_with_no_python_warning(run, tmp_path, recwarn):
+    pd.DataFrame({"x": [-3.0]}).to_csv(tmp_path / "new.csv", index=False)
+    options = {"shape": "log-log", "predict": str(tmp_path / "new.csv")}
+    (note,) = run(np.exp(x + e / 9), {"x": np.exp(x)}, **options).predictions.rows.note
+    assert note.startswith("outside the range") and not recwarn.list
+
+
 def test_folds_are_shared_and_follow_the_seed(run):
     first, again, other = (run(5 * x + e, {"x": x}, seed=seed) for seed in (1, 1, 2))
     errors = first.validation.errors
@@ -122,6 +129,8 @@ def test_numbers_are_as_precise_as_their_interval():
     assert with_interval(2019.512, 2019.2, 2019.8) == ("2,019.5", "2,019.2 to 2,019.8")
     assert with_interval(123456, -50000, 250000) == ("120,000", "−50,000 to 250,000")
     assert with_interval(5, 0.004, 10.004, signed=True) == ("5", "0.004 to 10")
+    assert with_interval(19.493, 19.24, 19.73) == ("19.5", "19.2 to 19.7")
+    assert (number(7.781e-10, 3), number(1.234567e-9, 2, like=1e-12)) == ("7.78e−10", "1.2346e−09")
     assert [*map(percent, (0, 0.001, 0.5, 0.999))] == ["0%", "under 1%", "50%", "over 99%"]
     assert (number(-1e-9, 3, like=1), number(np.nan), number(0)) == ("0.00", "–", "0")
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import mtma
 from mtma.cli import main
 from mtma.report import effort, figures, sections
 from mtma.report.analysis import analyse
@@ -29,18 +30,23 @@ POWER_LAW = r'A 10% larger "size" goes with a 2[01]\.\d+% higher "y"'  # 1.1 squ
 
 # The response, the options, patterns that the findings must hold, and words that they must not.
 CASES = {
-    "nothing predicts": (e, {}, ["no clear evidence", "None of the 30 rows"], ["goes with", "R²"]),
+    "nothing predicts": (
+        e,
+        {},
+        ["^The model did not predict", "None of the 30"],
+        ["goes with", "R²"],
+    ),
     "a rating that is mostly one value": (
         np.where(x + 0.2 * e > 0.6, 5, 4),
         {},
         ["Most responses are 4", 'help to predict "y"', "squared misses were [3-7]", '1 in "x"'],
-        ["no clear evidence"],
+        ["did not predict"],
     ),
     "mostly zero": (
         spend,
         {"columns": {"size": size}, "method": "MA_A"},
         ["^Most responses are zero", "predicts 0 for every row"],
-        ["no clear evidence", "against the source", "--shape"],
+        ["did not predict", "against the source", "--shape"],
     ),
     "a baseline of one row": (
         5 * x + e + 9 * (row == 7),
@@ -51,14 +57,14 @@ CASES = {
     "a level of two rows that disagree": (
         5 * x + e + 100 * (row == 7),
         {"columns": {"x": x, "g": np.where(np.isin(row, [7, 8]), "d", g)}},
-        [r"cannot decide between row 8 \(line 9\) and 9 \(line 10\)"],
+        [r"cannot decide between rows 8 \(line 9\) and 9 \(line 10\)"],
         [],
     ),
     "a negative slope": (
         -5 * x + e,
         {},
         ['help to predict "y"', '1 in "x" goes with a fall of [45]', 'found for "z"'],
-        ["no clear evidence", "--shape"],
+        ["did not predict", "--shape"],
     ),
     "a factor": (
         9 * (g == "c") + 3 * (g == "a") + e,
@@ -76,14 +82,14 @@ CASES = {
     "a turn": (
         9 - 4 * x**2 + e,
         {"formula": "x + I(x**2)"},
-        ['"y" rises by about [78].. up to around −?0.[01], and then falls by about 1'],
+        ['"y" rises by about [78].. until around −?0.[01], and then falls by about 1'],
         ["A rise of"],
     ),
     "a square that is none": (5 * x + e, {"formula": "x + x^2"}, [r"^[^.]*x.*I\(x\*\*2\)"], []),
     "a power law, as a line": (
         price,
         {"columns": goods},
-        ["^Another shape.*logarithm.* [6-9][0-9]% smaller.*--shape auto", "fault of the model"],
+        ["^Another shape.* [6-9][0-9]% smaller.*--shape auto.*logarithm", "fault of the model"],
         ["against the source", "Leaving out"],
     ),
     "a power law, found": (
@@ -141,6 +147,36 @@ CASES = {
         ['"yes" and not "no", "y" is (19|2[01]).* times as high'],
         ["% higher"],
     ),
+    "a category that is nearly all flagged": (
+        5 * x + e + np.where(row < 8, 100 * 2.0**row, 0),
+        {"columns": {"x": x, "g": np.where(row < 8, "star", "plain")}},
+        ['does not fit the 8 rows in which "g" is "star": it flags [4-7] of them'],
+        ['found for "g"', "matters most", "cannot decide", "single row"],
+    ),
+    "one wild predictor": (
+        5 * x + e,
+        {"columns": {"x": np.where(row == 0, 999, x)}},
+        ['did not predict "y" better than a guess, except in the rows that are not flagged'],
+        ["help to predict"],
+    ),
+    "a curve in a temperature, of which a tenth more means nothing": (
+        np.exp(np.sqrt(20 * chance) + 0.05 * noise),
+        {"columns": {"t": 20 * chance}, "shape": "log-curve"},
+        ['As "t" goes from'],
+        ["% larger"],
+    ),
+    "a U, as a line": (
+        x**2 + e / 9,
+        {"columns": {"x": x}},
+        ['No clear link with "y" was found for "x". The better shape may show one'],
+        ["given the others"],
+    ),
+    "more predictors than rows": (
+        5 * x[:9] + e[:9],
+        {"columns": {"x": x[:9]} | {f"v{i}": noise[i::20][:9] for i in range(12)}},
+        ["9 rows are few for 14 coefficients"],
+        [],
+    ),
     "not robust": (5 * x + e + 40 * (row < 2), {"method": "MMA"}, ["full weight"], ["little or"]),
     "missing values": (np.where(row < 2, np.nan, x + e), {}, ["2 more rows", "the 28 rows"], []),
     "constant predictor": (e, {"columns": {"x": 1}}, ["No predictor varies"], ["interval"]),
@@ -181,6 +217,16 @@ def test_the_headline_counts_every_row_and_a_failed_check_has_its_remedy(tmp_pat
     assert re.search(
         "Curvature: failed.*What to do: .*--shape auto", sections.checks(analysis).data
     )
+    shaped = analyse(Settings(analysis.settings.data, "y", shape="auto")).validation.errors
+    assert f"{1 - shaped.MA_R.mean() / errors.MA_R.mean():.0%} smaller." in findings(analysis)[0]
+
+
+def test_the_card_does_not_pass_skew_beside_a_crowd_of_flags_on_one_side(tmp_path, monkeypatch):
+    monkeypatch.setattr(effort, "COMPARISON_BUDGET", 100)
+    diamonds = mtma.datasets.load("diamonds")
+    analysis = analyse(Settings(saved(tmp_path, diamonds.y, {"carat": diamonds.X.carat}), "y"))
+    assert (analysis.flagged().residual > 0).mean() > 0.8
+    assert "Skew: passed" not in sections.checks(analysis).data
 
 
 def test_fit_advises_a_shape_on_standard_error_and_records_the_one_used(tmp_path, capsys):

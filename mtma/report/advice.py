@@ -52,7 +52,7 @@ def better_shape(sample: Sample, result: Result, settings: Settings) -> Better |
     except InputError:  # too few rows to tell
         return None
     usual = ~line.index.isin(flagged)
-    if paired_verdict(auto[usual], line[usual], WORTH_SAYING * line[usual].mean()) < 1:
+    if paired_verdict(auto[usual], line[usual], WORTH_SAYING * line[usual].mean(), sides=1) < 1:
         return None
     saving, aside = 1 - auto.mean() / line.mean(), ""
     if saving < WORTH_SAYING:

@@ -79,8 +79,9 @@ def _predicted(
     notes = dict(reasons)
     while len(usable := frame.drop(index=list(notes), errors="ignore")):
         try:
-            rows["prediction"] = result.predict(usable)
-            rows[["lower", "upper"]] = result.predict_interval(usable, PREDICTION_LEVEL)
+            with warnings.catch_warnings(action="ignore"):  # of rows that get a note below
+                rows["prediction"] = result.predict(usable)
+                rows[["lower", "upper"]] = result.predict_interval(usable, PREDICTION_LEVEL)
         except InputError as error:
             if not error.rows:
                 raise InputError(f"in the file to predict: {error.for_files}") from None

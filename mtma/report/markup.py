@@ -23,7 +23,8 @@ def number(value: float, digits: int = 4, *, like: float = math.nan) -> str:
         place = digits - 1 - math.floor(math.log10(size))
         text = f"{round(value, place) + 0.0:,.{max(place, 0)}f}"
     else:
-        text = f"{value + 0.0:.{max(digits, 4)}g}"
+        more = math.floor(math.log10(abs(value) / size)) if 0 < size < abs(value) < math.inf else 0
+        text = f"{value + 0.0:.{digits + more}g}"
     return text.replace("-", "−")
 
 

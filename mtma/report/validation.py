@@ -53,17 +53,17 @@ class Validation:
         return paired_verdict(errors[method], errors[rival], 0.01 * self.ordinary[rival].mean())
 
 
-def paired_verdict(own: pd.Series, rival: pd.Series, least: float = 0.0) -> int:
+def paired_verdict(own: pd.Series, rival: pd.Series, least: float = 0.0, sides: int = 2) -> int:
     """The sign of the mean gain over the rival's losses, if it is over `least` and clear; else 0.
 
-    Clear means by a paired t-test at 5 %. A few huge rows can hide a large gain from that test, so
-    a gain of a fifth or more may pass it by its signed ranks instead.
+    Clear means by a paired t-test at 5 %, of so many `sides`. A few huge rows can hide a large gain
+    from that test, so a gain of a fifth or more may pass it by its signed ranks instead.
     """
     gain = rival - own
     sign, tested = int(np.sign(gain.mean())), [gain]
     if abs(gain.mean()) >= 0.2 * rival.mean():
         tested.append(np.sign(gain) * gain.abs().rank())
-    chance = stdtrit(len(gain) - 1, 0.975)
+    chance = stdtrit(len(gain) - 1, 1 - 0.05 / sides)
     clear = any(sign * each.mean() > chance * each.sem() for each in tested)
     return sign if clear and abs(gain.mean()) > least else 0
 

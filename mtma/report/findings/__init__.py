@@ -75,7 +75,7 @@ def _failed_checks(analysis: Analysis) -> str:
 
 def _cautions(analysis: Analysis) -> list[str]:
     sample, result, cautions = analysis.sample, analysis.result, []
-    count, size = len(sample.frame), int(result.candidates["k"].max())
+    count, size = len(sample.frame), 1 + sum(map(len, result.design.usable.values()))
     unfitted = links.unfitted(analysis)
     below = int((result.fitted[analysis.ordinary] < -analysis.noise).sum())
     if below > 0.01 * count and result.observed.min() >= 0:

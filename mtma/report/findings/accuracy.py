@@ -47,9 +47,9 @@ def headline(analysis: Analysis) -> str:
         return f"The predictors help to predict {response}. {evidence} {tied}"
     if result.fitted.std() <= analysis.noise:
         return f"The model does not use the predictors. {evidence}"
-    how = "no better" if error[method] >= error[MEDIAN] else "not clearly better"
+    how = "better" if error[method] >= error[MEDIAN] else "clearly better"
     but = ", except in the rows that are not flagged" * predicts(analysis)
-    return f"The model predicted {response} {how} than a guess{but}. {evidence}"
+    return f"The model did not predict {response} {how} than a guess{but}. {evidence}"
 
 
 def predicts(analysis: Analysis) -> bool:

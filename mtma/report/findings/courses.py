@@ -43,7 +43,7 @@ def curve(analysis: Analysis, name: str) -> str:
     if beyond[turn] > 0.1 * np.ptp(y):
         before, after = _move(analysis, y[turn] - y[0]), _move(analysis, y[-1] - y[turn])
         at = _place(x[turn], x, roughly=True)
-        return f"{start} {before} up to around {at}, and then {after}."
+        return f"{start} {before} until around {at}, and then {after}."
     early = (np.interp((x[0] + x[-1]) / 2, x, y) - y[0]) / (y[-1] - y[0])
     pace = f", most steeply {'at first' if early > 0.5 else 'later'}"
     pace = "" if 1 / 3 <= early <= 2 / 3 else pace

@@ -21,9 +21,11 @@ def summary(analysis: Analysis) -> list[str]:
         return []
     if not found:
         said = f"No single predictor has a clear link with {response}, given the others."
-        if predicts(analysis) and len(analysis.effects) > 1:
+        if len(analysis.effects) == 1:
+            said = f"No clear link with {response} was found for {top}."
+        elif predicts(analysis):
             said += f" Together they predict it, and the model leans most on {top}."
-        return [said]
+        return [said + " The better shape may show one." * bool(analysis.better)]
     if not evident(analysis):
         return [
             f"A test finds a link with {response} for {joined(names)}. Since the model was not "
@@ -42,9 +44,9 @@ def summary(analysis: Analysis) -> list[str]:
     unclear = [name for name in tried if name not in [*names, *alike, *unknown]]
     if unclear and not analysis.exact:
         rest.append(f"Given the other predictors, no clear link was found for {joined(unclear)}.")
-    held = "compares rows that are alike in the other predictors, and " * bool(others)
-    cause = f"A link {held}does not show a cause."
-    cause += " Each may change with the better shape." * bool(analysis.better)
+    held = "compares rows that are alike in the other predictors. It " * bool(others)
+    shaky = ", and may change with the better shape" * bool(analysis.better)
+    cause = f"A link {held}does not show a cause{shaky}."
     if rest:
         return [*sentences, " ".join([*rest, cause])]
     return [*sentences[:-1], f"{sentences[-1]} {cause}"]

@@ -84,6 +84,8 @@ def checks(analysis: Analysis) -> HTML:
         if not check.passed:
             if analysis.better and name in ("curvature", "unequal spread", "skew"):
                 remedy = "Run again with --shape auto."
+            elif name == "curvature" and analysis.settings.shape == "linear":
+                remedy += " Or try --shape auto."
             mark, state, text = "✗", "failed", f"{check.message} {meaning}"
         elif name == "skew" and (side := lopsided(analysis)):
             mark, state = "?", "in doubt"
