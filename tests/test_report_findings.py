@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 
 import mtma
 from mtma.cli import main
@@ -227,6 +228,24 @@ def test_the_card_does_not_pass_skew_beside_a_crowd_of_flags_on_one_side(tmp_pat
     analysis = analyse(Settings(saved(tmp_path, diamonds.y, {"carat": diamonds.X.carat}), "y"))
     assert (analysis.flagged().residual > 0).mean() > 0.8
     assert "Skew: passed" not in sections.checks(analysis).data
+
+
+def test_a_swapped_pair_is_flagged_with_the_predictor_that_gives_it_away(tmp_path, monkeypatch):
+    monkeypatch.setattr(effort, "COMPARISON_BUDGET", 100)
+    height, weight = (170 + 5 * x).round(), (70 + 4 * x + e).round()
+    height[4], weight[4] = weight[4], height[4]
+    analysis = analyse(Settings(saved(tmp_path, weight, {"height": height, "z": z}), "y"))
+    assert f">height is {height[4]:.0f}<" in sections.flagged(analysis).data
+
+
+def test_sizes_of_many_magnitudes_get_logarithmic_axes_and_a_miss_in_per_cent(tmp_path):
+    body, brain = size[:60] ** 3, size[:60] ** 2 * np.exp(0.3 * noise[:60])
+    analysis = analyse(Settings(saved(tmp_path, brain, {"body": body}), "y", shape="log-log"))
+    (ax,) = figures.each_predictor(analysis).axes
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    (half,) = re.findall(r"misses were under (\d+)%", findings(analysis)[1])
+    press = sm.OLS(np.log(brain), sm.add_constant(np.log(body))).fit().get_influence().resid_press
+    assert int(half) == pytest.approx(100 * np.median(np.abs(np.expm1(-press))), abs=3)
 
 
 def test_fit_advises_a_shape_on_standard_error_and_records_the_one_used(tmp_path, capsys):

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from mtma.errors import unknown
 from mtma.extensions.effects import Effect, effects
@@ -17,10 +18,11 @@ if TYPE_CHECKING:
     from mtma.result import Result
 
 PANELS, LEVELS, DOTS = 12, 12, 1500  #: the most panels, named levels and ordinary rows shown
+VAST = 100  #: sizes that differ more times than this may get a logarithmic axis
 
 
 def panels(result: "Result", predictors: str | Iterable[str] | None = None) -> Chart:
-    """A panel for each predictor, the most important first, on the data's own scales."""
+    """A panel for each predictor, the most important first, in the data's own units."""
     found = {effect.name: effect for effect in effects(result)}
     wanted = [predictors] if isinstance(predictors, str) else predictors
     names = list(found)[:PANELS] if wanted is None else [str(name) for name in wanted]
@@ -31,13 +33,20 @@ def panels(result: "Result", predictors: str | Iterable[str] | None = None) -> C
     alt = f"How {response} goes with {', '.join(names)}, each with the other predictors held."
     chart, axes = figure(alt, len(names))
     for ax, name in zip(axes, names, strict=True):
-        _panel(ax, found[name], flagged, STYLES[result.method].color)
+        logged = (
+            result.shape.predictors.get(name, "")[:3] == "log",
+            result.shape.response == "log",
+        )
+        _panel(ax, found[name], flagged, STYLES[result.method].color, logged)
     chart.supylabel(textwrap.shorten(response, 40, placeholder=" …"), fontsize=10)
     legend(chart)
     return chart
 
 
-def _panel(ax: Axes, effect: Effect, flagged: np.ndarray, colour: str) -> None:
+def _panel(
+    ax: Axes, effect: Effect, flagged: np.ndarray, colour: str, logged: tuple[bool, bool]
+) -> None:
+    """``logged`` says whether the model has the logarithm of the predictor and of the response."""
     table, values, y = effect.table, effect.rows["value"], effect.rows["partial"].to_numpy()
     if isinstance(values.dtype, pd.CategoricalDtype):
         at = np.arange(len(table))
@@ -52,12 +61,18 @@ def _panel(ax: Axes, effect: Effect, flagged: np.ndarray, colour: str) -> None:
         x, band = values.to_numpy(), {"color": colour, "alpha": 0.3, "linewidth": 0, "zorder": 3}
         ax.plot(table.index, table["effect"], color=colour, zorder=4, label="effect")
         ax.fill_between(table.index, table["lower"], table["upper"], label="95 % band", **band)
-        ax.xaxis.set_major_locator(MaxNLocator(4))
-        ax.xaxis.set_major_formatter(FuncFormatter(_short))
+        if logged[0] and _vast(x):
+            ax.set_xscale("log")
+        _ticks(ax.xaxis, 4, years=1500 <= x.min() <= x.max() <= 2100)
     # An outlier must not flatten the picture: one beyond the limits is drawn on them.
     seen = np.r_[y[~flagged], table["effect"]]
     low, high = seen.min() - np.ptp(seen) / 2, seen.max() + np.ptp(seen) / 2
-    ax.set_ylim(_limits(np.r_[y, table.to_numpy().ravel()].clip(low, high)))
+    if logged[1] and _vast(seen):
+        ax.set_yscale("log")
+        low, high = seen.min() / 10, seen.max() * 10
+    scale = ax.yaxis.get_transform()
+    drawn = scale.transform(np.r_[y, table.to_numpy().ravel()].clip(low, high))
+    ax.set_ylim(*scale.inverted().transform(_limits(drawn)))
     shown = np.flatnonzero(~flagged)[:: len(y) // DOTS + 1]
     size = 12 if len(y) < 200 else 4
     ax.scatter(x[shown], y[shown], size, MUTED, alpha=0.7, linewidths=0, label="rows")
@@ -69,15 +84,14 @@ def _panel(ax: Axes, effect: Effect, flagged: np.ndarray, colour: str) -> None:
             ax.scatter(
                 x[flagged][here], far[here], size + 6, HIGHLIGHT, marker=marker, label=label, lw=0
             )
-    ax.yaxis.set_major_locator(MaxNLocator(5))
-    ax.yaxis.set_major_formatter(FuncFormatter(_short))
+    _ticks(ax.yaxis, 5)
     ax.tick_params(labelsize=8)
     ax.set_xlabel(textwrap.fill(effect.name, 28, max_lines=2, placeholder=" …"))
 
 
-def _limits(values: np.ndarray) -> tuple[float, float]:
+def _limits(values: np.ndarray) -> np.ndarray:
     margin = 0.06 * np.ptp(values) or abs(values[0]) or 1
-    return values.min() - margin, values.max() + margin
+    return np.array([values.min() - margin, values.max() + margin])
 
 
 def _name_levels(ax: Axes, levels: list[str]) -> None:
@@ -89,6 +103,14 @@ def _name_levels(ax: Axes, levels: list[str]) -> None:
     ax.set_xlim(-0.6, len(levels) - 0.4)
 
 
-def _short(value: float, _: object) -> str:
-    """A tick's number, with commas from 10,000 so that a year has none."""
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e8 and value % 1 == 0 else f"{value:.7g}"
+def _vast(values: np.ndarray) -> bool:
+    """Whether an even axis would crowd most of these sizes into a corner."""
+    return bool(values.max() > VAST * values.min() > 0 and np.median(values) < values.max() / 20)
+
+
+def _ticks(axis: Axis, most: int, years: bool = False) -> None:
+    """A few ticks in the data's own units, with commas unless they are years."""
+    even = axis.get_scale() == "linear"
+    axis.set_major_locator(MaxNLocator(most) if even else LogLocator(numticks=most + 1))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.7g}" if years else f"{x:,.8g}"))

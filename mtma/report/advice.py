@@ -19,6 +19,7 @@ from mtma.report.validation import paired_verdict
 from mtma.result import Result
 
 WORTH_SAYING = 0.05  # the least share of the error that another shape must save
+SCALES = {"sqrt": "square root", "log": "logarithm"}
 
 
 class Better(NamedTuple):
@@ -71,7 +72,7 @@ def in_words(shape: Shape, response: str) -> str:
     kinds: dict[str, list[str]] = {"sqrt": [], "log": [], "curve": [], "linear": []}
     for name, scale in [(response, shape.of_response), *shape.of_predictors.items()]:
         kinds["curve" if scale.knots else scale.kind].append(quoted(name))
-    words = {"sqrt": "the square root of", "log": "the logarithm of", "curve": "a curve in"}
+    words = {kind: f"the {word} of" for kind, word in SCALES.items()} | {"curve": "a curve in"}
     *parts, last = (f"{words[kind]} {joined(kinds[kind], 4)}" for kind in words if kinds[kind])
     return ", ".join([*parts, f"and {last}" if parts else last])
 

@@ -45,14 +45,11 @@ def _scale(analysis: Analysis) -> str:
     if shape.is_linear:
         tried = shape.errors is not None and len(shape.errors) > 1
         return "Other shapes were tried, and none predicted clearly better than a line." * tried
-    why = "That shape was chosen by its misses on unseen rows." if shape.errors is not None else ""
-    median = (
-        "A prediction is a middle value, not an average, so a sum of them understates a total."
-        if shape.response != "linear" and not analysis.exact
-        else ""
-    )
-    uses = f"The model uses {advice.in_words(shape, analysis.response)}."
-    return " ".join(filter(None, [uses, why, median]))
+    said = [f"The model uses {advice.in_words(shape, analysis.response)}."]
+    said += ["That shape was chosen by its misses on unseen rows."] * (shape.errors is not None)
+    if shape.response != "linear" and not analysis.exact:
+        said.append("A prediction is a middle value, so a sum of them understates a total.")
+    return " ".join(said)
 
 
 def _failed_checks(analysis: Analysis) -> str:
@@ -60,7 +57,7 @@ def _failed_checks(analysis: Analysis) -> str:
     failed = [*checks.index[~checks.passed]]
     if not failed:
         return ""
-    said = f"The model fails {len(failed)} of the {len(checks)} checks: {joined(failed)}."
+    said = f"The model fails {counted(len(failed), 'check')}: {joined(failed)}."
     if "curvature" in failed:
         said += " A missed bend can distort the links above."
     if alike := [*map(quoted, checks.about["collinearity"])]:

@@ -39,12 +39,14 @@ def headline(analysis: Analysis) -> str:
         evidence += f"({versus})"
     evidence += f", and always guessing the median by {number(error[MEDIAN], 3)}."
 
+    one = len(analysis.effects) == 1
+    helps = f"{quoted(analysis.effects[0].name)} helps" if one else "The predictors help"
     if validation.verdict(method, MEDIAN) == 1:
         means = (error, validation.ordinary.mean())
         little = all(each[method] > 0.9 * each[MEDIAN] for each in means)
-        return f"The predictors help{' a little' * little} to predict {response}. {evidence}"
+        return f"{helps}{' a little' * little} to predict {response}. {evidence}"
     if tied := _help_despite_ties(analysis):
-        return f"The predictors help to predict {response}. {evidence} {tied}"
+        return f"{helps} to predict {response}. {evidence} {tied}"
     if result.fitted.std() <= analysis.noise:
         return f"The model does not use the predictors. {evidence}"
     how = "better" if error[method] >= error[MEDIAN] else "clearly better"
@@ -72,7 +74,11 @@ def reliability(analysis: Analysis) -> str:
             f"{', so do not rely on them' * bool(short)}."
         )
     errors = validation.errors[result.method]
-    share = explained(result.observed[errors.index].to_numpy(), errors.to_numpy())
+    y = result.observed[errors.index]
+    if result.shape.response == "log" and y.min() > 0:  # an average miss then suits few rows
+        half = number(100 * (errors / y).median(), 2)
+        said.append(f"Half of its misses were under {half}% of the true value.")
+    share = explained(y.to_numpy(), errors.to_numpy())
     if share > 0 and len(errors) >= 10 and predicts(analysis):
         said.append(
             f"With the most extreme tenth of the rows set aside, it explains {percent(share)} of "

@@ -7,7 +7,8 @@ from mtma.report.markup import percent
 
 CROWD = 5  # flagged rows, from which a pattern among them means something
 LARGE_SHARE = 0.15
-_SIDE = "lie {} what the model expects"
+OF_SHAPE = ["curvature", "unequal spread", "skew"]  # the checks that a shape can mend
+_ONE_SIDE = "what the model expects"
 
 
 def unusual(analysis: Analysis) -> str:
@@ -56,14 +57,16 @@ def fault_of_the_model(analysis: Analysis) -> str:
         gone = "with the better shape it would not be" if count == 1 else gone
         return f"{pattern}; {gone}" if pattern else gone
     near = (result.standardised_residuals[result.outliers].abs() < 2 * result.cutoff).mean()
-    bent = not result.checks.passed[["curvature", "unequal spread", "skew"]].all()
+    bent = not result.checks.passed[OF_SHAPE].all()
     return pattern if near >= (0.25 if bent else 0.5) else ""
 
 
-def lopsided(analysis: Analysis) -> str:
-    """The side, "above" or "below", on which flags crowd that are the model's fault; or ""."""
+def checks_in_doubt(analysis: Analysis) -> list[str]:
+    """The checks that may pass only because the model's fault lies in the rows they leave out."""
     why = fault_of_the_model(analysis)
-    return next((side for side in ("above", "below") if _SIDE.format(side) in why), "")
+    if why and analysis.ordinary.mean() <= 0.95:
+        return OF_SHAPE
+    return ["skew"] * (_ONE_SIDE in why)
 
 
 def _flagged_in_both(analysis: Analysis) -> list[int]:
@@ -79,8 +82,8 @@ def _pattern(analysis: Analysis) -> str:
         return ""
     residuals, place = result.standardised_residuals[lines], result.fitted.rank(pct=True)[lines]
     for where, among, needed in [
-        (_SIDE.format("above"), residuals > 0, 0.8),
-        (_SIDE.format("below"), residuals < 0, 0.8),
+        (f"lie above {_ONE_SIDE}", residuals > 0, 0.8),
+        (f"lie below {_ONE_SIDE}", residuals < 0, 0.8),
         (f"are in the quarter of rows with the highest expected {response}", place > 0.75, 2 / 3),
         (f"are in the quarter of rows with the lowest expected {response}", place <= 0.25, 2 / 3),
     ]:

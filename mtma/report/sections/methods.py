@@ -87,10 +87,14 @@ def _best(analysis: Analysis) -> str:
     method, validation = analysis.result.method, analysis.validation
     if method not in validation.errors:
         return ""
-    ranked = validation.table(method).index
-    better = [name for name in ranked if validation.verdict(method, name) == -1]
+    error = validation.table(method).error
+    better = [name for name in error.index if validation.verdict(method, name) == -1]
     if not better:
-        return f"None of the {len(ranked) - 1} others did clearly better than {method}."
+        said = f"None of the {len(error) - 1} others did clearly better than {method}."
+        if error.iloc[0] < 0.9 * error[method]:
+            lead = percent(1 - error.iloc[0] / error[method])
+            said += f" The best, {error.index[0]}, missed by {lead} less, which may be chance."
+        return said
     return (
         f"Clearly better than {method} in this test: {joined(better, len(better))}. "
         "Among several rivals, one can come out ahead by luck."

@@ -4,6 +4,7 @@ from IPython.display import HTML
 
 from mtma.files.cells import joined, quoted
 from mtma.plots.effects import PANELS
+from mtma.report.advice import SCALES
 from mtma.report.analysis import CONFIDENCE, Analysis
 from mtma.report.findings import links
 from mtma.report.markup import (
@@ -49,12 +50,13 @@ def coefficients(analysis: Analysis) -> HTML:
         for name, column in analysis.sample.predictors.select_dtypes("category").items()
         if name in result.design.usable
     ]
-    scale = {"log": "logarithm", "sqrt": "square root"}.get(result.shape.response)
+    scale = SCALES.get(result.shape.response)
     plus = f" plus {datum(shift)}" if (shift := result.shape.of_response.shift) else ""
     header = ["Term", "Coefficient", f"{CONFIDENCE:.0%} interval", "Least squares"]
     return block(
         paragraph(
             f"Here the response is the {scale} of {quoted(analysis.response)}{plus}." * bool(scale),
+            "Logarithms are natural ones." * ("log" in result.shape.name),
             "Least squares is given the same shape." * (not result.shape.is_linear),
             "The two coefficients of a curve mean something only together: see its figure."
             * result.shape.name.endswith("curve"),

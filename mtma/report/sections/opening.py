@@ -6,9 +6,10 @@ import pandas as pd
 from IPython.display import HTML
 
 from mtma.files.cells import counted, quoted
+from mtma.report.advice import SCALES
 from mtma.report.analysis import Analysis
 from mtma.report.findings import findings as sentences
-from mtma.report.findings.rows import lopsided
+from mtma.report.findings import rows
 from mtma.report.markup import block, bullets, element, paragraph
 
 ANSWER = 250  # characters of findings, after which the first figure comes
@@ -82,16 +83,18 @@ def checks(analysis: Analysis) -> HTML:
     for name, check in analysis.result.checks.iterrows():
         meaning, remedy = _CHECKS[name]
         if not check.passed:
-            if analysis.better and name in ("curvature", "unequal spread", "skew"):
+            if analysis.better and name in rows.OF_SHAPE:
                 remedy = "Run again with --shape auto."
             elif name == "curvature" and analysis.settings.shape == "linear":
                 remedy += " Or try --shape auto."
             mark, state, text = "✗", "failed", f"{check.message} {meaning}"
-        elif name == "skew" and (side := lopsided(analysis)):
-            mark, state = "?", "in doubt"
-            text = f"It passes without the flagged rows, but most of those lie {side} the fit."
         elif pd.isna(check.p_value):
-            mark, state, text = "–", "not tested", check.message
+            alone = name == "collinearity" and len(analysis.effects) < 2
+            mark, state = "–", "not tested"
+            text = "It takes two predictors." if alone else check.message
+        elif name in rows.checks_in_doubt(analysis):
+            mark, state = "?", "in doubt"
+            text = "It passes without the flagged rows, but they point to a fault of the model."
         else:
             mark, state, text = "✓", "passed", check.message
         label = element("strong", f"{mark} {name.capitalize()}: {state}.")
@@ -100,10 +103,12 @@ def checks(analysis: Analysis) -> HTML:
             f'<li><span class="{state}">{label}</span> {element("span", text)}{advice}</li>'
         )
     few = "With so few rows, only a gross fault would fail a check." * (len(analysis.ordinary) < 30)
+    scale = SCALES.get(analysis.result.shape.response)
+    where = f"These checks and plots are of the {scale} of {quoted(analysis.response)}."
     return block(
         '<ul class="checks">',
         *items,
         "</ul>",
-        paragraph(few),
+        paragraph(where * bool(scale), few),
         paragraph(_PLOTS * (not analysis.exact)),
     )

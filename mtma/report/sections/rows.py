@@ -4,7 +4,7 @@ from functools import partial
 
 from IPython.display import HTML
 
-from mtma.files.cells import counted, quoted
+from mtma.files.cells import counted, joined, quoted
 from mtma.report.analysis import Analysis
 from mtma.report.findings.rows import fault_of_the_model
 from mtma.report.fitting import PREDICTION_LEVEL
@@ -32,9 +32,8 @@ def flagged(analysis: Analysis) -> HTML:
     listing = []
     for row in rows.head(MOST_ROWS).itertuples():
         rounded = partial(number, digits=2, like=min(abs(row.residual), abs(row.fitted)))
-        listing.append(
-            (row.id, row.line, datum(row.observed), rounded(row.fitted), rounded(row.residual))
-        )
+        values = datum(row.observed), rounded(row.fitted), rounded(row.residual)
+        listing.append((row.id, row.line, *values, _far_out(analysis, row.line)))
     pull = [
         [row.Index]
         + [
@@ -46,6 +45,7 @@ def flagged(analysis: Analysis) -> HTML:
     ]
     more = f"These are the {MOST_ROWS} farthest; flagged_rows.csv has all {len(rows):,}."
     header = [analysis.sample.ids.name, "File line", "Observed", "Expected", "Difference"]
+    header += ["Also far from the other rows"] * any(row[-1] for row in listing)
     return block(
         paragraph(
             "Here most flags show where the model fails, and are no reason to doubt the rows."
@@ -53,7 +53,7 @@ def flagged(analysis: Analysis) -> HTML:
         ),
         folded(
             f"The {counted(len(rows), 'flagged row')}",
-            table(header, listing, "lrrrr"),
+            table(header, [row[: len(header)] for row in listing], "lrrrrl"[: len(header)]),
             paragraph(more * (len(rows) > MOST_ROWS)),
             when=len(rows) > SHORT_TABLE,
         ),
@@ -66,6 +66,15 @@ def flagged(analysis: Analysis) -> HTML:
             ),
         ),
     )
+
+
+def _far_out(analysis: Analysis, line: int) -> str:
+    """A row's predictors that lie beyond the unflagged rows' range by half of it or more."""
+    numbers = analysis.sample.predictors.select_dtypes("number")
+    low, high = numbers[analysis.ordinary].min(), numbers[analysis.ordinary].max()
+    own = numbers.loc[line]
+    far = own[(own - (low + high) / 2).abs() > high - low]
+    return joined([f"{name} is {datum(value)}" for name, value in far.items()], 3)
 
 
 def predictions(analysis: Analysis) -> HTML | None:
