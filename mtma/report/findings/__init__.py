@@ -6,7 +6,7 @@ from mtma.files.cells import counted, joined, quoted
 from mtma.report import advice
 from mtma.report.analysis import Analysis
 from mtma.report.findings import accuracy, links, rows
-from mtma.report.markup import datum
+from mtma.report.markup import datum, percent
 
 FEW_ROWS_PER_COEFFICIENT = 5
 
@@ -41,14 +41,18 @@ def findings(analysis: Analysis) -> list[str]:
 
 
 def _scale(analysis: Analysis) -> str:
-    shape = analysis.result.shape
+    result, shape = analysis.result, analysis.result.shape
     if shape.is_linear:
         tried = shape.errors is not None and len(shape.errors) > 1
         return "Other shapes were tried, and none predicted clearly better than a line." * tried
     said = [f"The model uses {advice.in_words(shape, analysis.response)}."]
     said += ["That shape was chosen by its misses on unseen rows."] * (shape.errors is not None)
-    if shape.response != "linear" and not analysis.exact:
-        said.append("A prediction is a middle value, so a sum of them understates a total.")
+    expected, observed = (v[analysis.ordinary].sum() for v in (result.fitted, result.observed))
+    if shape.response != "linear" and expected < 0.99 * observed:
+        said.append(
+            "A prediction is a middle value, not an average: summed over unflagged rows, they "
+            f"fall {percent(1 - expected / observed)} short of the true total."
+        )
     return " ".join(said)
 
 

@@ -12,7 +12,6 @@ from mtma.report.markup import (
     bullets,
     datum,
     folded,
-    number,
     paragraph,
     table,
     with_interval,
@@ -39,8 +38,8 @@ def coefficients(analysis: Analysis) -> HTML:
     rows = [
         (
             row.Index,
-            *with_interval(row.estimate, row.lower, row.upper),
-            number(row.least_squares, 2, like=2 * (row.upper - row.lower)),
+            *with_interval(row.estimate, row.lower, row.upper, signed=True),
+            with_interval(row.least_squares, row.lower, row.upper, signed=True)[0],
         )
         for row in analysis.coefficients.itertuples()
         if row.Index not in result.dropped

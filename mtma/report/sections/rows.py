@@ -37,7 +37,7 @@ def flagged(analysis: Analysis) -> HTML:
     pull = [
         [row.Index]
         + [
-            number(value, 2, like=2 * (row.upper - row.lower))
+            with_interval(value, row.lower, row.upper, signed=True)[0]
             for value in (row.least_squares, row.least_squares_unflagged, row.estimate)
         ]
         for row in analysis.coefficients.itertuples()
