@@ -418,7 +418,6 @@ honest.round(1)
 # in through the search. It vanishes, up to simulation noise, when the signal is so strong that the
 # weights hardly vary. Use the criterion to choose weights, and rows that were held out to report an
 # error, as the paper does in its comparisons.
-# DEL
 
 # %% tags=["claim"]
 assert (honest.loc["criterion", [0.3, 1, 3]] < honest.loc["new data", [0.3, 1, 3]]).all()

@@ -378,6 +378,7 @@ if seed == 0:
 
 # %% [markdown]
 # ## Step 5: estimating the constant
+#
 # Section 3.1.1 of the paper works out $C$ for each loss.
 #
 # **Absolute loss.** Let the errors have distribution $F$ and density $f$. At a bias $b$ the score

@@ -13,6 +13,10 @@ from mtma.publish.execute import execute, read, tags
 from mtma.publish.selfcheck import CORRECT, UNANSWERED, check
 
 SEED = 2718
+# Figures are still built from the student's data. Turning them into pictures is left to nbval.
+NO_PICTURES = """\
+from mtma.plots.slider import Chart, Slider
+Chart._ipython_display_ = Slider._ipython_display_ = lambda figure: None"""
 every_chapter = pytest.mark.parametrize("script", book.chapters(), ids=lambda path: path.stem)
 
 
@@ -40,6 +44,7 @@ def test_its_prose_is_collapsed_and_it_ends_with_the_works_that_it_cites(script)
 @every_chapter
 def test_with_another_seed_it_runs_unanswered_and_then_accepts_the_solutions(script):
     notebook = student_notebook(script, SEED)
+    notebook.cells.insert(0, new_code_cell(NO_PICTURES))
     unanswered = len(notebook.cells)
     chapter = read(script).cells
     first = next(i for i, cell in enumerate(chapter) if "exercise" in tags(cell))
