@@ -408,7 +408,7 @@ check(
     "Change one entry, in a copy of X.",
 )
 
-# %% tags=["claim"]
+# %% tags=["claim", "solution"]
 assert np.isclose(error(worse_huber.params), error(robust.params), atol=0.005)
 assert error(worse_mma.params) > 20 * error(mma["with the mistake"].params)
 if seed == 0:

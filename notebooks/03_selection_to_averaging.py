@@ -476,16 +476,16 @@ size = k @ rules
 Markdown(f"""
 $C_p$ selects $k = {size["Cp"]:.0f}$, AIC selects {size["AIC"]:.0f} and BIC {size["BIC"]:.0f}. With
 these nested candidates BIC can never select more than AIC, since its price is higher. The smoothed
-weights give every candidate something. They look only at each candidate's own score, and so cannot
-know that two candidates make the same errors. List one candidate ten times and its share grows,
-while the `MMA` fit stays just as it was.
+weights give every candidate something, though it may round to zero. They look only at each
+candidate's own score, and so cannot know that two candidates make the same errors. List one
+candidate ten times and its share grows, while the `MMA` fit stays just as it was.
 """)
 
 # %% tags=["claim"]
 assert size["BIC"] <= size["AIC"] and (rules[["smoothed AIC", "smoothed BIC"]] > 0).all(axis=None)
-listed = [0] * 9 + list(range(p))
-again = six_rules(E[:, listed], k[listed], n)
-assert np.allclose(E[:, listed] @ again["MMA"], E @ rules["MMA"], atol=1e-6)
+repeated = [0] * 9 + list(range(p))
+again = six_rules(E[:, repeated], k[repeated], n)
+assert np.allclose(E[:, repeated] @ again["MMA"], E @ rules["MMA"], atol=1e-6)
 assert again["smoothed AIC"][:10].sum() > rules["smoothed AIC"].iloc[0] * 1.001
 
 # %% [markdown]
@@ -524,7 +524,7 @@ assert again["smoothed AIC"][:10].sum() > rules["smoothed AIC"].iloc[0] * 1.001
 
 # %%
 def loss_ratios(n):
-    k = np.arange(1, int(3 * n ** (1 / 3)) + 1)
+    k = np.arange(1, round(3 * n ** (1 / 3)) + 1)
     truth, beyond = np.sqrt(n) * k**-1.5, n * special.zeta(3, len(k) + 1)
     z, left_over = truth + rng.normal(size=len(k)), rng.noncentral_chisquare(n - len(k), beyond)
     fits = z[:, None] * (k[:, None] <= k)  # candidate m keeps the first m estimates
@@ -690,7 +690,7 @@ first, again = np.sqrt(variances)[:, None] * rng.normal(size=(2, n, 100_000))
 gaps = ((again - H[-1] @ first) ** 2 - (first - H[-1] @ first) ** 2).sum(axis=0)
 check(optimism, gaps.mean(), "Each row's variance now has its own multiplier.", rtol=0.02)
 
-# %% tags=["claim"]
+# %% tags=["claim", "solution"]
 assert optimism > 2 * variances.mean() * k[-1]
 
 # %% [markdown] tags=["exercise"]

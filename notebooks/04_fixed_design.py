@@ -99,8 +99,8 @@ def laboratory(n, beta, size=samples):
 #
 # $$
 # \begin{aligned}
-# \sum_i \rho(u_{im} - x_{im}^\top \delta) &\approx \sum_i \rho(u_{im}) \\
-# &\quad - \delta^\top V_m + \tfrac12 \delta^\top A_m \delta,
+# & \sum_i \rho(u_{im} - x_{im}^\top \delta) \approx \\
+# & \sum_i \rho(u_{im}) - \delta^\top V_m + \tfrac12 \delta^\top A_m \delta,
 # \end{aligned}
 # \tag{A.1}
 # $$
@@ -612,8 +612,8 @@ def bowl(move):
 
 
 def in_words(move):
-    listed = {m: ", ".join(f"{each:.2f}" for each in w) for m, w in weights_at[move].items()}
-    return f"Weights of MA_Hc: {listed['MA_Hc']}; of MMA: {listed['MMA']}."
+    shown = {m: ", ".join(f"{each:.2f}" for each in w) for m, w in weights_at[move].items()}
+    return f"Weights of MA_Hc: {shown['MA_Hc']}; of MMA: {shown['MMA']}."
 
 
 # %%

@@ -307,7 +307,7 @@ tested.round(2)
 complete_u = -2 * d / g + d * b / g**2
 charged, fair = a * b / g**2 - np.array([tested.loc["U - nb", "formula"], complete_u])
 Markdown(f"""
-$V$ is close. $U$ is too high by about a fifth for each coefficient, and we can say why. We let the
+$V$ is close. $U$ is too high by about 0.2 for each coefficient, and we can say why. We let the
 weight change along a straight line, and so left out its bend, which also multiplies $\\Delta_i^2$.
 With the bend, the mean of the bracket is $d$ and not $3g - 2a$, and the second entry would be
 {complete_u:.2f}. So (4.2) charges {charged:.2f} for a coefficient where {fair:.2f} would be fair,

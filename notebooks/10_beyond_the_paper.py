@@ -165,7 +165,7 @@ plots.lines(
 # %% tags=["prose"]
 over = (100 * (ratio - 1)).round(1) + 0.0
 Markdown(f"""
-The paper's two methods rise and stay up. At the right edge `MA_H` errs {over["MA_H"][32]}% more
+`MA_H` and `MA_Ac` rise and stay up. At the right edge `MA_H` errs {over["MA_H"][32]}% more
 than the oracle, although anyone could spot such outliers by eye. `MA_R` comes back down, to
 {over["MA_R"][32]}%. Notice its hump, though. Outliers of four standard deviations are too near
 to reject with confidence and too far to be harmless. They cost it {over["MA_R"][4]}%, and
@@ -640,7 +640,7 @@ assert trimmed["QuantReg"].idxmax() == "fair" and np.isnan(trimmed["lmrob"]["fai
 # %% [markdown]
 # All of these fit a straight line in the variables as they come. On ordinary tables of prices,
 # wages and counts, the scale matters more than the loss: see [chapter 11](11_a_real_table.ipynb)
-# and [the evidence on shapes](../docs/ma_r.md).
+# and [the evidence on shapes](../docs/shapes.md).
 #
 # ## Which method when
 #

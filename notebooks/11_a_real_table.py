@@ -311,19 +311,19 @@ print(result.shape)
 errors = result.shape.errors
 assert np.isclose(errors["linear-linear"], by_hand.loc["linear", "linear"], rtol=0.05)
 assert np.isclose(errors["log-log"], by_hand.loc["log", "log"], rtol=0.05)
-errors.round().astype(int).head(4).to_frame().T
+errors.round().astype(int).to_frame("mean miss, dollars")
 
 # %% tags=["prose"]
 Markdown(f"""
-Its errors for the line and for `log-log` agree with ours. The first two shapes are within
-{100 * abs(errors["log-log"] / errors["log-curve"] - 1):.0f}% of each other, and either would do: a
-curve in the weight can imitate its logarithm. The chosen fit passes all five checks, and the number
-of rows that it flags is {len(result.outliers)}.
+It chooses `{result.shape.name}`, as we did, and its errors for that shape and for the line agree
+with ours. A curve adds nothing once the logarithms are taken. The chosen fit passes all five
+checks, and the number of rows that it flags is {len(result.outliers)}. (A fit with a shape judges
+each row by the spread at its own fitted value, so the count may differ from the slider's.)
 """)
 
 # %% tags=["claim"]
-assert set(errors.index[:2]) == {"log-log", "log-curve"} and errors.iloc[1] < 1.05 * errors.iloc[0]
-assert result.shape.response == "log" and result.checks["passed"].all() and len(result.outliers) < 3
+assert result.shape.name == "log-log" and errors["log-curve"] > 0.98 * errors["log-log"]
+assert result.checks["passed"].all() and len(result.outliers) < 3
 
 # %% [markdown]
 # ## Real mistakes still show
@@ -361,10 +361,10 @@ if seed == 0:
 # %% [markdown]
 # ## Reading the effects
 #
-# The coefficients now belong to logarithms and curves, which few readers can picture. So we ask the
-# model a question in dollars. Take a typical stone, with the median of each number and the
-# commonest of each grade. Change one predictor, hold the others, and predict. Here is the effect of
-# the cut, beside the plain median price of each grade.
+# The coefficients now belong to logarithms, which few readers can picture. So we ask the model a
+# question in dollars. Take a typical stone, with the median of each number and the commonest of
+# each grade. Change one predictor, hold the others, and predict. Here is the effect of the cut,
+# beside the plain median price of each grade.
 
 # %%
 typical = X.mode().iloc[[0]].assign(**X.median(numeric_only=True))
@@ -498,15 +498,19 @@ offers = result.predict_interval(stones).assign(prediction=result.predict(stones
 offers.round(-1).astype(int).join(result.outside(stones)).rename_axis(columns="carat")
 
 # %% tags=["prose"]
-rival = mtma.fit(X, y, shape=errors.index[errors.index != result.shape.name][0]).predict(stones)
+curved = mtma.fit(X, y, shape="log-curve")
+rival = curved.predict(stones)
 Markdown(f"""
 The interval grows with the price. The third stone is heavier than any in the table, and `outside`
-says so. Take that seriously. The runner-up among the shapes prices the second stone at
-{round(rival[1], -1):,.0f} dollars, much as we do, and the third at {round(rival[4], -3):,.0f}, far
-outside our interval. An interval assumes that the shape goes on, which no row can confirm.
+says so. Take that seriously. Name the shape `"log-curve"`, and the weight gets a curve in place of
+its logarithm. That fits the table nearly as well, and prices the second stone at
+{round(rival[1], -1):,.0f} dollars, much as we do. But it prices the third at
+{round(rival[4], -3):,.0f}, far outside our interval. An interval assumes that the shape goes on,
+which no row can confirm.
 """)
 
 # %% tags=["claim"]
+assert abs(curved.fitted - y).mean() < 1.25 * abs(result.fitted - y).mean()
 assert rival.between(offers["lower"], offers["upper"]).tolist() == [True, True, False]
 assert result.outside(stones).tolist() == ["", "", "carat"]
 assert (offers["upper"] - offers["lower"]).is_monotonic_increasing
@@ -707,7 +711,7 @@ check(order, fails, "Keep every row. Which check looks at neighbours?")
 # ### Exercise 11.4: break the assumption that rows are not chosen by their price
 #
 # One shop lists only the stones under 2,000 dollars, and another only those under 0.65 carats. Each
-# keeps a little under half the table. Fit `log-log` on the weight alone to each shop's share of the
+# keeps about half the table. Fit `log-log` on the weight alone to each shop's share of the
 # prices below, whose true slope is 1.8. Which shop misleads you, and why?
 
 # %% tags=["starter"]
@@ -729,6 +733,7 @@ print(np.round(slopes, 2))
 
 # %% tags=["claim", "solution"]
 assert slopes[0] < 1.5 and abs(slopes[1] - 1.8) < 0.06
+assert all(0.45 < kept.mean() < 0.55 for kept in shops)
 
 # %% tags=["check"]
 plain = [stats.linregress(np.log(many["carat"][k]), np.log(market[k])).slope for k in shops]

@@ -117,7 +117,9 @@ assert np.allclose(average(b, weight(b, s)), result.params[["x1", "x2"]], atol=1
 #    That is the smaller candidate's variance, plus $w^2$ times what the larger adds to it.
 # 3. **Buckland's.** [Buckland and others (1997)](../docs/references.md#buckland-and-others-1997)
 #    also count how far each candidate's estimate $\hat\beta_{(m)}$ lies from the average. They
-#    proposed this for smoothed AIC weights, and we try it with ours:
+#    proposed this for smoothed AIC weights, for which
+#    [Kabaila and others (2019)](../docs/references.md#kabaila-and-others-2019) work out its exact
+#    coverage. We try it with our weights:
 #
 # $$
 # \mathrm{se} = \sum_m w_m \sqrt{\mathrm{se}_m^2 + (\hat\beta_{(m)} - \hat\beta)^2}.
@@ -395,7 +397,8 @@ The bars are two standard errors. With unequal spread the textbook interval cove
 {over["sandwich"]["10% outliers"]:.0f} times the width of `conf_int()`, which covers at least
 {covers["conf_int()"].min():.0f}% in all three cases. Its guards have a price: with normal errors it
 is {100 * (1 / over["textbook"]["normal"] - 1):.0f}% wider than the textbook's. The bands of
-`plot_effects` are made in the same way, and [the manual](../docs/ma_r.md) has a larger study.
+`plot_effects` are made in the same way, and [the manual](../docs/intervals.md) has a larger
+study.
 """)
 
 # %% tags=["claim"]
@@ -450,6 +453,9 @@ kept predictors as suggestions for the next study; `conf_int` warns you of this.
 
 # %% tags=["claim"]
 assert screened["those kept"] < 75 and screened.drop("those kept").min() > 86
+with warnings.catch_warnings(record=True, action="always") as said:
+    mtma.fit(noise[:40].T, noise[40]).conf_int()
+assert any("screen" in str(each.message).lower() for each in said)
 
 # %% [markdown]
 # ### Choosing a shape
@@ -492,7 +498,9 @@ shows a close contest, name the more flexible shape.
 """)
 
 # %% tags=["claim"]
-assert shaped["auto"][2] < 82 and shaped["auto"][[0, 8]].min() > 85 < shaped["linear-curve"][2]
+assert shaped["auto"][2] < 82 and min(*shaped["auto"][[0, 8]], shaped["linear-curve"][2]) > 85
+choices = [mtma.fit(x[:, None], x + 2 * bend + each, shape="auto").shape for each in draws[:20]]
+assert np.mean([each.is_linear for each in choices]) > 0.5
 
 # %% [markdown]
 # ## Weights are not probabilities
@@ -595,8 +603,8 @@ error instead, in the spirit of the jackknife of
 [Barber and others (2021)](../docs/references.md#barber-and-others-2021). That gives up the exact
 guarantee, and here covers {means["predict_interval"].min():.0f}% to
 {means["predict_interval"].max():.0f}%. Its promise is an average over new rows that are like the
-old ones and are not outliers. Its errors are computed after any screening or choice of shape, so
-those can flatter it too.
+old ones and are not outliers. Its errors are computed after any screening or choice of shape, which
+can flatter them too. For a shape it widens a little to allow for that.
 """)
 
 # %% tags=["claim"]
