@@ -66,7 +66,7 @@ class Column:
     def words(self) -> list[str]:
         """The cells that are neither numbers nor missing."""
         words = {cell for cell, written in self._written.items() if not written}
-        return [as_text(cell) for cell in self.cells if cell in words]
+        return [cell for cell in self.cells if cell in words and isinstance(cell, str)]
 
     @property
     def missing(self) -> int:

@@ -19,7 +19,7 @@ _MARKS = {
 # The bytes of the punctuation and the commoner characters, in each language's national standard.
 _EVERYDAY = {
     "cp949": ("Korean", rb"[\xa1-\xa3\xa7\xb0-\xc8][\xa1-\xfe]"),
-    "gbk": ("Chinese", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "gbk": ("Chinese", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]|\xa8[\xa1-\xba]"),
     "cp950": ("traditional Chinese", rb"[\xa1-\xc6][\x40-\xfe]"),
     "cp932": ("Japanese", rb"[\x81-\x98][\x40-\xfc]"),
 }

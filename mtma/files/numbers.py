@@ -76,9 +76,8 @@ def parse(cell: Cell) -> Written | None:
         return Written({".": cell, ",": cell})
     if _PLAIN.fullmatch(cell):
         return Written(dict.fromkeys("." if "." in cell else ".,", float(cell)))
-    if (cell[:1].isalpha() and cell.isascii() and not _MONEY.match(cell)) or _NO_AMOUNT.search(
-        cell
-    ):
+    is_word = cell[:1].isalpha() and cell.isascii() and not _MONEY.match(cell)
+    if is_word or _NO_AMOUNT.search(cell):
         return None
     if "-" in cell:
         cell = _ACCOUNTING_ZERO.sub(r"\1 0\2", cell).strip()

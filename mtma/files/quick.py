@@ -6,8 +6,7 @@ careful way (`delimited`, `layout`) starts afresh. The tests hold the two togeth
 
 import csv
 import re
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,15 +58,25 @@ def quick_layout(
 
 def _split(lines: list[str], delimiter: str, width: int) -> list[list[Cell]]:
     """The cells of each column. Raises `ValueError` unless each line is a row of `width` cells."""
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     pieces: list[list[str]] = [[] for _ in range(width)]
-    while block := list(islice(reader, _BLOCK)):
-        for column, cells in zip(pieces, zip(*block, strict=True), strict=True):
+    for start in range(0, len(lines), _BLOCK):
+        block = _block(lines[start : start + _BLOCK], delimiter, width)
+        for column, cells in zip(pieces, block, strict=True):
             column.append("\n".join(cells))
     columns = [_tidied("\n".join(column)) for column in pieces]
     if len(columns[0]) != len(lines):
         raise ValueError
     return columns
+
+
+def _block(lines: list[str], delimiter: str, width: int) -> Iterable[Sequence[str]]:
+    """Some lines as columns. Without quotation marks, they can be split at once."""
+    text = delimiter.join(lines)
+    if '"' in text or {line.count(delimiter) for line in lines} != {width - 1}:
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+        return zip(*rows, strict=True)
+    cells = text.split(delimiter)
+    return (cells[j::width] for j in range(width))
 
 
 def _tidied(text: str) -> list[Any]:
