@@ -37,6 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = _parser().parse_args(
             _with_codes(sys.argv[1:] if arguments is None else arguments)
         )
+        logging.getLogger("mtma").setLevel(logging.ERROR if options.quiet else logging.NOTSET)
         given = {name: getattr(options, name, None) for name in NAMES}
         return options.run(Settings().updated(given), options)
     except InputError as error:
@@ -77,7 +78,6 @@ def _complain(problem: object) -> None:
 def _fit(settings: Settings, options: argparse.Namespace) -> int:
     from mtma.report.sample import load
 
-    logging.getLogger("mtma").setLevel(logging.ERROR if options.quiet else logging.NOTSET)
     sample = load(settings)
     from mtma.report import terminal
 

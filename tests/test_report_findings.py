@@ -253,6 +253,9 @@ def test_fit_advises_a_shape_on_standard_error_and_records_the_one_used(tmp_path
     assert main(command) == 0
     out, err = capsys.readouterr()
     assert "--shape auto" in err and json.loads(out)["shape"]["name"] == "linear-linear"
+    assert main(command[:-1]) == 0
+    out = capsys.readouterr().out
+    assert re.search("Check failed, curvature.*--shape auto", out) and "shape=" not in out
     assert main([*command, "--shape", "auto"]) == 0
     out, err = capsys.readouterr()
     record = json.loads(out)

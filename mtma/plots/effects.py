@@ -63,7 +63,7 @@ def _panel(
         ax.fill_between(table.index, table["lower"], table["upper"], label="95 % band", **band)
         if logged[0] and _vast(x):
             ax.set_xscale("log")
-        _ticks(ax.xaxis, 4, years=1500 <= x.min() <= x.max() <= 2100)
+        _ticks(ax.xaxis, 5, years=1500 <= x.min() <= x.max() <= 2100)
     # An outlier must not flatten the picture: one beyond the limits is drawn on them.
     seen = np.r_[y[~flagged], table["effect"]]
     low, high = seen.min() - np.ptp(seen) / 2, seen.max() + np.ptp(seen) / 2
@@ -111,6 +111,8 @@ def _vast(values: np.ndarray) -> bool:
 def _ticks(axis: Axis, most: int, years: bool = False) -> None:
     """A few ticks in the data's own units, with commas unless they are years."""
     even = axis.get_scale() == "linear"
-    axis.set_major_locator(MaxNLocator(most) if even else LogLocator(numticks=most + 1))
+    axis.set_major_locator(
+        MaxNLocator(most, steps=[1, 2, 5, 10]) if even else LogLocator(numticks=most + 1)
+    )
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.7g}" if years else f"{x:,.8g}"))

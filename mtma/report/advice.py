@@ -8,6 +8,7 @@ import pandas as pd
 from mtma.comparison import held_out_errors
 from mtma.errors import InputError
 from mtma.extensions import shapes
+from mtma.extensions.checks import CHECKS
 from mtma.extensions.scales import Shape
 from mtma.files.cells import joined, quoted
 from mtma.report import effort
@@ -19,6 +20,7 @@ from mtma.report.validation import paired_verdict
 from mtma.result import Result
 
 WORTH_SAYING = 0.05  # the least share of the error that another shape must save
+OF_SHAPE = [name for name, check in CHECKS.items() if check.a_shape_helps]
 SCALES = {"sqrt": "square root", "log": "logarithm"}
 
 
@@ -65,6 +67,14 @@ def better_shape(sample: Sample, result: Result, settings: Settings) -> Better |
         f"which takes {in_words(shape, str(result.observed.name))}."
     )
     return Better(shape, flagged, said)
+
+
+def remedy(check: str, settings: Settings, better: Better | None = None) -> str:
+    """What to do about a failed check, in the command's terms and not in Python's."""
+    if check in OF_SHAPE and better:
+        return "Run again with --shape auto."
+    untried = check in OF_SHAPE and settings.shape == "linear"
+    return CHECKS[check].remedy + " Or try --shape auto." * untried
 
 
 def in_words(shape: Shape, response: str) -> str:

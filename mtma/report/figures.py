@@ -55,7 +55,7 @@ def diagnostics(analysis: Analysis) -> Figure | None:
     )
     chart, axes = figure(alt, 4, height=1.9, sharey=True)
     chart.set_layout_engine(None)  # the labels are always the same, and this draws sooner
-    chart.subplots_adjust(0.13, 0.115, 0.97, 0.99, wspace=0.12, hspace=0.34)
+    chart.subplots_adjust(0.13, 0.115, 0.97, 0.99, wspace=0.18, hspace=0.34)
     edge = FAR * result.cutoff
     for ax, (label, x) in zip(axes, panels.items(), strict=True):
         _dots(ax, analysis, x, z.clip(-edge, edge))

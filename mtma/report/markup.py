@@ -1,6 +1,7 @@
 """Pieces of HTML. All text is escaped here, so no name or value can become markup."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from IPython.display import HTML
 
 MOST_ROWS = 25  # of a table on the page, where a CSV file has them all
+_OPTION = re.compile("--(shape auto|factors|missing)")  # a line must not break at its hyphens
 
 
 def number(value: float, digits: int = 4, *, like: float = math.nan) -> str:
@@ -19,7 +21,7 @@ def number(value: float, digits: int = 4, *, like: float = math.nan) -> str:
     if math.isnan(value):
         return "–"
     size = abs(like) if abs(like) > 1e-12 * abs(value) else abs(value)
-    if 1e-5 <= size < 1e15 and abs(value) < 1e15:
+    if 1e-7 <= size < 1e15 and abs(value) < 1e15:
         place = digits - 1 - math.floor(math.log10(size))
         text = f"{round(value, place) + 0.0:,.{max(place, 0)}f}"
     else:
@@ -74,7 +76,8 @@ def grouped(reasons: Mapping[Any, str]) -> dict[str, list[Any]]:
 def element(tag: str, text: object, style: str = "") -> str:
     """One element that holds text."""
     attribute = f' style="{style}"' if style else ""
-    return f"<{tag}{attribute}>{escape(str(text))}</{tag}>"
+    inner = _OPTION.sub(r'<span style="white-space:nowrap">\g<0></span>', escape(str(text)))
+    return f"<{tag}{attribute}>{inner}</{tag}>"
 
 
 def paragraph(*sentences: str) -> str:

@@ -30,7 +30,7 @@ def show(sample: Sample, settings: Settings, *, as_json: bool, quiet: bool) -> N
         record = as_record(sample, result, predictions) | {"warnings": warned}
         print(json.dumps(record, indent=2), flush=True)
     else:
-        print(as_text(sample, result, predictions), flush=True)
+        print(as_text(sample, settings, result, predictions), flush=True)
 
 
 def remarks(sample: Sample, result: Result) -> list[str]:
@@ -44,13 +44,18 @@ def remarks(sample: Sample, result: Result) -> list[str]:
     return said + sample.notes
 
 
-def as_text(sample: Sample, result: Result, predictions: fitting.Predictions | None) -> str:
-    """The summary, with the flagged rows named by id and line."""
-    summary = result.summary()
-    flagged = [*result.outliers]
+def as_text(
+    sample: Sample, settings: Settings, result: Result, predictions: fitting.Predictions | None
+) -> str:
+    """The summary, with the flagged rows by id and line, and remedies for the command line."""
+    summary, flagged, checks = result.summary(), [*result.outliers], result.checks
     named = advice.named_rows(sample, flagged, MOST_LINES) if flagged else "none"
-    summary.lines[:] = [line for line in summary.lines if not line.startswith("Flagged rows")]
-    summary.lines.insert(2, f"Flagged rows: {named}")
+    lines = [line for line in summary.lines if not line.startswith(("Flagged rows", "Check fail"))]
+    failed = [
+        f"Check failed, {name}: {message} {advice.remedy(name, settings)}"
+        for name, message in checks.message[~checks.passed].items()
+    ]
+    summary.lines[:] = [*lines[:2], f"Flagged rows: {named}", *lines[2:-1], *failed, lines[-1]]
     if predictions:
         return f"{summary}\n\n{predictions.rows.to_string(index=False, na_rep='')}"
     return str(summary)

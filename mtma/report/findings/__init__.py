@@ -48,7 +48,7 @@ def _scale(analysis: Analysis) -> str:
     said = [f"The model uses {advice.in_words(shape, analysis.response)}."]
     said += ["That shape was chosen by its misses on unseen rows."] * (shape.errors is not None)
     expected, observed = (v[analysis.ordinary].sum() for v in (result.fitted, result.observed))
-    if shape.response != "linear" and expected < 0.99 * observed:
+    if shape.response != "linear" and expected < 0.98 * observed:
         said.append(
             "A prediction is a middle value, not an average: summed over unflagged rows, they "
             f"fall {percent(1 - expected / observed)} short of the true total."

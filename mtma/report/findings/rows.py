@@ -1,13 +1,12 @@
 """The flagged rows, and whether they speak against themselves or against the model."""
 
 from mtma.files.cells import joined, quoted
-from mtma.report.advice import named_rows
+from mtma.report.advice import OF_SHAPE, named_rows
 from mtma.report.analysis import Analysis
 from mtma.report.markup import percent
 
 CROWD = 5  # flagged rows, from which a pattern among them means something
 LARGE_SHARE = 0.15
-OF_SHAPE = ["curvature", "unequal spread", "skew"]  # the checks that a shape can mend
 _ONE_SIDE = "what the model expects"
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from IPython.display import HTML
 
 from mtma.files.cells import counted, quoted
-from mtma.report.advice import SCALES
+from mtma.report.advice import SCALES, remedy
 from mtma.report.analysis import Analysis
 from mtma.report.findings import findings as sentences
 from mtma.report.findings import rows
@@ -14,28 +14,10 @@ from mtma.report.markup import block, bullets, element, paragraph
 
 ANSWER = 250  # characters of findings, after which the first figure comes
 
-# For each check: what failing it means for the reader, and what to do if no shape mends it.
-_CHECKS = {
-    "curvature": (
-        "Predictions are too high over part of the range and too low over another.",
-        "Add the curve or an interaction with --formula.",
-    ),
-    "unequal spread": (
-        "The average miss understates the error for some rows, and overstates it for others.",
-        "Go by each row's own prediction interval, which allows for this.",
-    ),
-    "skew": (
-        "A typical value then differs from an average, and the long tail may be flagged.",
-        "Go by the prediction intervals, which allow for this. Do not add predictions up.",
-    ),
-    "collinearity": (
-        "Predictions do not suffer.",
-        "Read those predictors as a group, or leave some out with --exclude.",
-    ),
-    "dependence": (
-        "Unless the file is merely sorted, this page's intervals and tests are too confident.",
-        "If the rows follow a time or come in groups, add that as a predictor.",
-    ),
+_MEANINGS = {  # of a failed check for the reader, where its remedy does not say
+    "curvature": "Predictions are too high over part of the range and too low over another.",
+    "unequal spread": "The average miss understates some rows' errors, and overstates others'.",
+    "skew": "A typical value then differs from an average, and the long tail may be flagged.",
 }
 _PLOTS = (
     "Each dot below is a row, and its height is the model's miss in multiples of the usual miss. "
@@ -81,13 +63,8 @@ def checks(analysis: Analysis) -> HTML:
     """Each check: whether it passed, what that means, and what to do."""
     items = []
     for name, check in analysis.result.checks.iterrows():
-        meaning, remedy = _CHECKS[name]
         if not check.passed:
-            if analysis.better and name in rows.OF_SHAPE:
-                remedy = "Run again with --shape auto."
-            elif name == "curvature" and analysis.settings.shape == "linear":
-                remedy += " Or try --shape auto."
-            mark, state, text = "✗", "failed", f"{check.message} {meaning}"
+            mark, state, text = "✗", "failed", f"{check.message} {_MEANINGS.get(name, '')}"
         elif pd.isna(check.p_value):
             alone = name == "collinearity" and len(analysis.effects) < 2
             mark, state = "–", "not tested"
@@ -98,7 +75,8 @@ def checks(analysis: Analysis) -> HTML:
         else:
             mark, state, text = "✓", "passed", check.message
         label = element("strong", f"{mark} {name.capitalize()}: {state}.")
-        advice = "" if check.passed else element("em", f"What to do: {remedy}")
+        to_do = element("em", f"What to do: {remedy(name, analysis.settings, analysis.better)}")
+        advice = to_do * (state in ("failed", "in doubt"))
         items.append(
             f'<li><span class="{state}">{label}</span> {element("span", text)}{advice}</li>'
         )

@@ -53,7 +53,11 @@ def _use(analysis: Analysis, name: str) -> tuple[str, str, str]:
         details = f"Categories {joined([*map(quoted, column.cat.categories)], 8)}."
     else:
         details = f"Numbers from {datum(column.min())} to {datum(column.max())}."
-        if name not in sample.responses and 2 < column.nunique() <= 5 and not (column % 1).any():
+        if name not in sample.responses and set(column) in (
+            {1, 2, 3},
+            {1, 2, 3, 4},
+            {1, 2, 3, 4, 5},
+        ):
             details += " If they are codes for categories, name the column in --factors."
     return name, "response" if name in sample.responses else "predictor", details
 
