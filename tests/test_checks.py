@@ -43,6 +43,11 @@ def test_a_fault_fails_its_own_check_and_no_other(fault, outliers):
     assert " ".join(checks.message[fault].split()[:3]) in str(result.summary())
 
 
+def test_a_wave_is_curvature_too():
+    X, y = sample("none")
+    assert not mtma.fit(X, y + np.sin(2.4 * X.a)).checks.passed["curvature"]
+
+
 def test_the_faults_name_their_predictors():
     assert mtma.fit(*sample("curvature")).checks.about["curvature"] == ("c",)
     assert mtma.fit(*sample("collinearity")).checks.about["collinearity"] == ("a", "b")
@@ -58,7 +63,7 @@ def test_a_fault_that_is_clear_but_small_passes():
     rng = np.random.default_rng(0)
     x = rng.uniform(-2, 2, 20_000)
     row = mtma.fit(x[:, None], x + 0.1 * x**2 + rng.normal(size=x.size)).checks.loc["curvature"]
-    assert row.p_value < 1e-6 and row.passed
+    assert row.p_value < 1e-6 and row.passed and "too little" in row.message
 
 
 def test_too_few_rows_make_no_check():

@@ -4,7 +4,7 @@ Each is made on the robust fit of the largest model, without the outliers. It fa
 fault is statistically clear and also large enough to act on.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from mtma.problem import Problem
 CLEAR = 0.01  #: the p-value below which a fault is not put down to chance
 SPARE_ROWS = 8  #: beyond the coefficients; with fewer, only collinearity is checked
 ORDINARY = 3.0  #: skew and dependence are read from the errors within this many spreads
+SLIGHT = "There is some, but too little to act on."
 
 
 class Finding(NamedTuple):
@@ -33,12 +34,8 @@ class Finding(NamedTuple):
 
 def curvature(problem: Problem) -> Finding:
     """The share of the residual variance that one more curve would explain, by its t-test."""
-    fitted, design = problem.sandwich.fit.fitted, problem.design
-    single = [t for t in problem.terms if len(design.usable[t]) == 1]
-    along: dict[tuple, np.ndarray] = {(t,): design.X[:, design.usable[t][0]] for t in single}
-    along[()] = (fitted / (np.ptp(fitted) or 1)).round(9)
-    tests = {about: _added_curve(problem.sandwich, x) for about, x in along.items()}
-    found = [(*test, about) for about, test in tests.items() if test]
+    tests = ((_added_curve(problem.sandwich, curve), about) for curve, about in _curves(problem))
+    found = [(*test, about) for test, about in tests if test]
     if not found:
         return Finding()
     size, p_value, about = max(found, key=lambda f: (f[1] * len(found) < CLEAR, f[0]))
@@ -47,11 +44,22 @@ def curvature(problem: Problem) -> Finding:
     return Finding(size, min(p_value * len(found), 1), fault, about)
 
 
-def _added_curve(sandwich: Sandwich, x: np.ndarray) -> tuple[float, float] | None:
-    """The share that a curve in x would explain, and its p-value; None if none can be added."""
-    if not (bent := Scale().bent(x)):
-        return None
-    fit, curve = sandwich.fit, bent.columns(x)[1]
+def _curves(problem: Problem) -> Iterator[tuple[np.ndarray, tuple[str, ...]]]:
+    """A bend along each numeric predictor; a bend and a wave along the fitted values."""
+    fitted, design = problem.sandwich.fit.fitted, problem.design
+    fitted = (fitted / (np.ptp(fitted) or 1)).round(9)
+    single = [t for t in problem.terms if len(design.usable[t]) == 1]
+    for x, about in [*((design.X[:, design.usable[t][0]], (t,)) for t in single), (fitted, ())]:
+        if bent := Scale().bent(x):
+            yield bent.columns(x)[1], about
+    if bent:
+        shares = np.linspace(0, 1, 11)
+        yield np.cos(3 * np.pi * np.interp(fitted, np.quantile(fitted, shares), shares)), ()
+
+
+def _added_curve(sandwich: Sandwich, curve: np.ndarray) -> tuple[float, float] | None:
+    """The share that this column would explain, and its p-value; None if it adds nothing."""
+    fit = sandwich.fit
     w, r = fit.rows.weights, fit.y - fit.fitted
     z = curve - fit.X @ (sandwich.influence @ curve)
     if (length := w @ z**2) <= 1e-10 * (w @ curve**2):  # the model has it already
@@ -192,7 +200,8 @@ def table(problem: Problem, shape_was_chosen: bool) -> pd.DataFrame:
     for name, check in CHECKS.items():
         found = check.measure(problem) if informative or name == "collinearity" else Finding()
         failed = bool(found.p_value < CLEAR and abs(found.size) >= check.large)
-        message = "The data cannot show this." if np.isnan(found.p_value) else check.fine
+        message = SLIGHT if found.p_value < CLEAR else check.fine
+        message = "The data cannot show this." if np.isnan(found.p_value) else message
         reshape = check.a_shape_helps and not shape_was_chosen
         remedy = 'Fit again with shape="auto".' if reshape else check.remedy
         words = (found.fault, remedy, found.about) if failed else (message, "", ())

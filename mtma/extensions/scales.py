@@ -52,8 +52,8 @@ class Scale:
 
     def bent(self, values: np.ndarray) -> "Scale | None":
         """This scale with a curve; None if there are too few different values."""
-        z = self.columns(values)[0]
-        distinct = np.unique(z)
+        z = np.sort(self.columns(values)[0])
+        distinct = z[np.r_[True, z[1:] > z[:-1]]]
         knots = np.quantile(z, [0.1, 0.5, 0.9])
         if np.diff(knots).min() <= 1e-9 * np.ptp(knots):  # most rows share one value
             knots = np.quantile(distinct, [0.1, 0.5, 0.9])
@@ -76,7 +76,8 @@ def curve(z: np.ndarray, knots: tuple[float, ...]) -> np.ndarray:
     """The natural cubic spline on three knots: 0 up to the first, and slope 1 from the last."""
     low, middle, high = knots
     t, m = (np.minimum(z, high) - low) / (high - low), (middle - low) / (high - low)
-    cubic = np.maximum(t, 0) ** 3 - np.maximum(t - m, 0) ** 3 / (1 - m)
+    a, b = np.maximum(t, 0), np.maximum(t - m, 0)
+    cubic = a * a * a - b * b * b / (1 - m)
     return (high - low) * cubic / (3 * m) + np.maximum(z - high, 0)
 
 

@@ -28,6 +28,7 @@ RESPONSES, PREDICTORS = ("linear", "sqrt", "log"), ("linear", "log", "curve")
 NAMES = ("auto", *RESPONSES, *(f"{y}-{x}" for y in RESPONSES for x in PREDICTORS))
 
 WORTHWHILE = 0.02  #: the least gain in error that pays for leaving the line; or 3/n, if more
+ROUNDING = 0.01  #: in typical errors; a smaller gain is no reason to leave a line that is exact
 CURVE_OWES = 0.05  #: the gain by which a shape with curves must beat one without
 LESS_SKEWED = 0.05  #: the fall in L-skewness for which a predictor takes its logarithm
 ROWS = 2000  #: this many are enough to choose on
@@ -242,4 +243,4 @@ def winner(errors: np.ndarray, typical: np.ndarray, shapes: list[Shape]) -> int:
     gain = relative[0] - relative[best]
     chance = gain.std(ddof=1) / np.sqrt(gain.size)
     worthwhile = max(WORTHWHILE, 3 / gain.size) * relative[0].mean()
-    return best if gain.mean() > max(chance, worthwhile, 0.01) else 0
+    return best if gain.mean() > max(chance, worthwhile, ROUNDING) else 0
