@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/study.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/shapes.md", "docs/study.md"])
 def test_examples_run(page, capsys):
     exec(
         "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)),

@@ -132,9 +132,9 @@ def overview(lines: pd.DataFrame, lmrob: pd.DataFrame) -> pd.DataFrame:
         "over_lmrob": np.exp(each["ratio"].mean()),
         "worst": np.exp(each["ratio"].max()),
         "coverage": each["coverage"].mean(),
-        "weak_thirds": each["weak"].sum(),
+        "weak_thirds": each["weak"].sum().where(each["coverage"].count() > 0),
         "score_over_ols": np.exp(each["score"].mean()),
-        "sets_over_5_percent": each["crowded"].sum(),
+        "sets_over_5_percent": each["crowded"].sum().where(each["flagged"].count() > 0),
         "typos_found": 100 * each["found"].sum() / each["planted"].sum(),
     }
     return pd.DataFrame(columns).reset_index()
