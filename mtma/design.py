@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ import pandas as pd
 
 from mtma.errors import InputError
 from mtma.errors import unknown as unknown  # released from here
-from mtma.fits import spread
+from mtma.fits import median, spread
 
 INTERCEPT = "Intercept"
+EPSILON = np.finfo(float).eps
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,11 @@ class Design:
         middles = (np.arange(most) + 0.5) * len(self.y) / most
         return self.take(np.lexsort((tie_break, self.y))[middles.astype(int)])
 
+    @property
+    def labels(self) -> pd.Index:
+        """The columns' names, as an index."""
+        return _index(tuple(self.columns)).copy()
+
     @cached_property
     def plain_terms(self) -> tuple[str, ...]:
         """The numeric predictors that enter as they are, and in no other term."""
@@ -67,7 +73,7 @@ class Design:
     @cached_property
     def centre(self) -> np.ndarray:
         """Each column's median; 0 for the intercept."""
-        return np.r_[0.0, np.median(self.X[:, 1:], axis=0)]
+        return np.concatenate([[0.0], median(self.X[:, 1:])])
 
     @cached_property
     def unit(self) -> np.ndarray:
@@ -97,7 +103,7 @@ class Design:
         return {term: columns for term, columns in kept.items() if columns}
 
     def _constant(self, among: Iterable[int]) -> dict[str, str]:
-        flat = np.ptp(self.X, axis=0) <= 4 * np.finfo(float).eps * np.abs(self.centre)
+        flat = self.X.max(axis=0) - self.X.min(axis=0) <= 4 * EPSILON * np.abs(self.centre)
         return {self.columns[j]: "it is constant" for j in among if j and flat[j]}
 
     def redundant(self, among: Sequence[int]) -> dict[str, str]:
@@ -107,8 +113,11 @@ class Design:
         # Rows of equal length, so that one wild row cannot make two columns look alike.
         Z = self.standardise(self.X)[:, kept]
         Z /= np.linalg.norm(Z, axis=1, keepdims=True)
-        R: Any = np.linalg.qr(Z / np.linalg.norm(Z, axis=0), mode="r")
-        rounding = 8 * np.finfo(float).eps * (np.abs(self.centre) / self.unit)[kept]
+        Z /= np.linalg.norm(Z, axis=0)
+        rounding = 8 * EPSILON * (np.abs(self.centre) / self.unit)[kept]
+        if np.linalg.det(Z.T @ Z) > (1e-4 + rounding.max()) ** 2:
+            return found  # the usual case: that is the product of the squares of R's diagonal
+        R: Any = np.linalg.qr(Z, mode="r")
         a = 1
         while a < len(kept):
             if abs(R[a, a]) > 1e-7 + rounding[: a + 1].max():
@@ -120,6 +129,12 @@ class Design:
             found[self.columns[kept.pop(a)]] = reason
             R, rounding = np.linalg.qr(np.delete(R, a, axis=1), mode="r"), np.delete(rounding, a)
         return found
+
+
+@lru_cache(maxsize=16)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    """pandas takes as long to make an index of text as a small fit's arithmetic does."""
+    return pd.Index(list(names))
 
 
 def refuse_repeats(columns: Sequence[str]) -> None:

@@ -13,7 +13,7 @@ from mtma.design import Design
 from mtma.errors import InputError, unknown
 from mtma.extensions import funnel
 from mtma.extensions.sandwich import Sandwich
-from mtma.fits import Fits
+from mtma.fits import Fits, median
 from mtma.losses import Loss
 from mtma.screening import SCREENED, screened
 
@@ -48,7 +48,7 @@ class Problem:
         if n <= len(self.used):  # only now are there few enough columns to look for copies
             self.dropped |= design.redundant(np.flatnonzero(self.used).tolist())
             self.used &= [name not in self.dropped for name in design.columns]
-        self.offset = float(np.median(design.y))
+        self.offset = float(median(design.y))
         self.X = self.standardise(design.X)
         self.y = design.y - self.offset
         self.masks = masks[:, self.used]
@@ -148,9 +148,9 @@ def make_problem(
         found, description = screened(design, kept)
     else:
         raise unknown("candidate set", candidates, ["auto", "all", "nested"])
-    return Problem(
-        design, sets.with_parents(design, found), description, follows_spread=follows_spread
-    )
+    if design.parents or kept or description != "all subsets" or not found:
+        found = sets.with_parents(design, found)  # plain subsets, the costliest, need nothing
+    return Problem(design, found, description, follows_spread=follows_spread)
 
 
 keep_former_names(globals())

@@ -65,15 +65,22 @@ class Result:
         self.shape, self._given = shape or Shape(), given or problem.design
         self._problem, self._options, self._choice = problem, options, choice
         self.method, self.design = method, problem.design
-        self.params = pd.Series(
-            problem.in_user_units(choice.coef), self.design.columns, name=method
-        )
-        labels = pd.Index([label(each) for each in problem.candidates], name="candidate")
-        self.weights = pd.Series(choice.solution.weights, labels, name="weight")
         self.criterion, self.converged = choice.solution.value, choice.converged
         self.candidate_set, self.dropped = problem.description, problem.dropped
 
+    @cached_property
+    def params(self) -> pd.Series:
+        """The averaged coefficients."""
+        values = self._problem.in_user_units(self._choice.coef)
+        return pd.Series(values, self.design.labels, name=self.method)
+
     # The candidates
+
+    @cached_property
+    def weights(self) -> pd.Series:
+        """Each candidate's weight."""
+        labels = pd.Index([label(each) for each in self._problem.candidates], name="candidate")
+        return pd.Series(self._choice.solution.weights, labels, name="weight")
 
     @cached_property
     def candidates(self) -> pd.DataFrame:

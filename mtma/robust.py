@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from mtma._former import keep_former_names
-from mtma.fits import spread
+from mtma.fits import median, spread
 from mtma.kernels.linalg import cholesky, weighted_fit
 from mtma.kernels.mm import M_TUNING, m_steps, s_steps
 
@@ -99,7 +99,7 @@ def weighted_squares(X: np.ndarray, y: np.ndarray, weights: np.ndarray) -> tuple
 
 def robust_units(x: np.ndarray) -> tuple[np.ndarray, float]:
     """x less its median, in units of its ``spread`` around there; and that unit."""
-    centred = x - _middle(np.sort(x))
+    centred = x - median(x)
     unit = spread(centred, midpoint=True)
     return centred / unit, unit
 
@@ -164,9 +164,7 @@ class MScale:
         return s_steps(Zt, z, b, self.share * z.size, self.floor, steps)
 
 
-def _starts(
-    Zt: np.ndarray, z: np.ndarray, central: np.ndarray
-) -> tuple[np.ndarray, list[np.ndarray]]:
+def _starts(Zt: np.ndarray, z: np.ndarray, central: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A few rows, from near a pilot fit to far from it, and a fit to each of their halves."""
     K, n = Zt.shape
     pilot = weighted_fit(Zt, z, central)
@@ -175,31 +173,30 @@ def _starts(
     St, r, central = Zt.take(few, axis=1), r[few], central[few]
     long_tailed = 1 + np.argsort(-np.abs(St[1:]).mean(axis=1).round(6), kind="stable")
     halves = _halves([*St[long_tailed[:SEARCH_COLUMNS]], z[few]])
-    return few, [pilot + weighted_fit(St, r, central * half) for half in halves]
+    return few, pilot + np.array([weighted_fit(St, r, w) for w in central * halves])
 
 
 def _best_start(
-    Zt: np.ndarray, z: np.ndarray, central: np.ndarray, starts: list[np.ndarray], m_scale: MScale
+    Zt: np.ndarray, z: np.ndarray, central: np.ndarray, starts: np.ndarray, m_scale: MScale
 ) -> np.ndarray:
     """Every start takes two steps, and the five best go on. Of equal winners, the flattest."""
     early = [m_scale.descend(Zt, z, b, 2) for b in starts]
-    finalists = np.array(starts)[np.argsort(early, kind="stable")[:5]]
+    finalists = starts[np.argsort(early, kind="stable")[:5]]
     scales = np.array([m_scale.descend(Zt, z, b, MAX_STEPS) for b in finalists])
     winners = finalists[scales <= scales.min() * (1 + 1e-7)]
     return winners[np.argmin(np.abs(winners @ Zt) @ central)]
 
 
-def _halves(columns: list[np.ndarray]) -> list[np.ndarray]:
+def _halves(columns: list[np.ndarray]) -> np.ndarray:
     """Weights to start from: all rows, then the low, high and middle half of each column.
 
     Outliers that stand apart in some column miss one of its halves. The other half keeps a trace
     of weight, so that no coefficient is left open.
     """
-    masks = [np.ones(columns[0].size, dtype=bool)]
-    for z in columns:
-        low, high, middle = z < 1e-6, z > -1e-6, np.abs(z) < 1 + 1e-6
-        masks += [half for half in (low, high, middle) if half.size / 4 < half.sum() < half.size]
-    return [mask + 1e-4 for mask in masks]
+    Z, n = np.array(columns), columns[0].size
+    halves = np.hstack([Z < 1e-6, Z > -1e-6, np.abs(Z) < 1 + 1e-6]).reshape(-1, n)
+    sizes = halves.sum(axis=1)
+    return np.vstack([np.ones(n), halves[(n / 4 < sizes) & (sizes < n)]]) + 1e-4
 
 
 def _scale_equation(z: np.ndarray, K: int) -> tuple[float, float]:
@@ -273,14 +270,11 @@ def undetermined(Zt: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _distinct(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct values in order and their counts, with rounding error ignored."""
     ordered = np.sort(z)
-    steps = np.flatnonzero(ordered[1:] - ordered[:-1] > NEGLIGIBLE) + 1
-    edges = np.concatenate(([0], steps, [z.size]))
+    apart = ordered[1:] - ordered[:-1] > NEGLIGIBLE
+    if apart.all():
+        return ordered, np.ones(z.size, int)
+    edges = np.concatenate(([0], np.flatnonzero(apart) + 1, [z.size]))
     return ordered[edges[:-1]], edges[1:] - edges[:-1]
-
-
-def _middle(ordered: np.ndarray) -> float:
-    """The median of sorted values."""
-    return float(ordered[(ordered.size - 1) // 2] + ordered[ordered.size // 2]) / 2
 
 
 keep_former_names(globals())

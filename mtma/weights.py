@@ -1,6 +1,6 @@
 """Choosing weights: select the best single candidate, or minimise over the simplex."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,9 @@ from mtma.kernels.quadratic import huber_weights, least_squares_weights
 from mtma.losses import Absolute, Huber, Square
 
 TIE = 1e-13  #: values this close, relative to their size, are equal
+
+#: From a start, the weights of the allowed candidates, and whether the search converged.
+Search = Callable[[np.ndarray], tuple[np.ndarray, bool]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +47,16 @@ def minimise(criterion: Criterion, starts: Iterable[np.ndarray] = ()) -> Solutio
     best = select(criterion.vertices())
     allowed = np.isfinite(best.vertices)
     if isinstance(criterion, FixedDesign):
-        starts, search = [best.weights], _convex
+        starts, search = [best.weights], _convex(criterion, allowed)
     else:
-        starts, search = [*starts, best.weights, allowed / allowed.sum()], _local
+        starts = [*starts, best.weights, allowed / allowed.sum()]
+        search = _local(criterion, allowed)
     found = []
     for start in (np.asarray(start, dtype=float) for start in starts):
         if start[~allowed].any():
             continue
         w = np.zeros(len(allowed))
-        w[allowed], converged = search(criterion, allowed, start[allowed])
+        w[allowed], converged = search(start[allowed])
         w = np.where(w > 1e-14, w, 0.0)
         for point in (w / w.sum(), start):
             found.append(Solution(point, criterion(point), best.vertices, converged))
@@ -65,44 +69,52 @@ def _rows(table: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(table.T[allowed], dtype=float)
 
 
-def _convex(criterion: Criterion, allowed: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, bool]:
-    assert isinstance(criterion, FixedDesign)
+def _convex(criterion: FixedDesign, allowed: np.ndarray) -> Search:
     Et, g = _rows(criterion.residuals, allowed), criterion.penalty[allowed]
     match criterion.loss:
         case Square():
-            return least_squares_weights(Et, g, w)
+            return lambda w: least_squares_weights(Et, g, w)
         case Huber(c):
-            return huber_weights(Et, g, np.zeros_like(Et), float(c), w, w)
+            return lambda w: huber_weights(Et, g, np.zeros_like(Et), float(c), w, w)
         case Absolute():
-            return _linear_programme(Et, g, int(w.argmax()))
+            return lambda w: _linear_programme(Et, int(w.argmax()))(g)
 
 
-def _linear_programme(Et: np.ndarray, g: np.ndarray, start: int) -> tuple[np.ndarray, bool]:
-    """Minimise sum |E w| + g'w. Differences from one candidate cancel the outliers."""
+def _linear_programme(Et: np.ndarray, start: int) -> Callable[[np.ndarray], tuple]:
+    """Given g, minimise sum |E w| + g'w. Differences from one candidate cancel the outliers."""
     unit = spread(Et[start])
-    return least_absolute((Et[start] - Et) / unit, Et[start] / unit, g / unit, start)
+    differences, errors = (Et[start] - Et) / unit, Et[start] / unit
+    return lambda g: least_absolute(differences, errors, g / unit, start)
 
 
-def _local(criterion: Criterion, allowed: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, bool]:
-    assert isinstance(criterion, RandomDesign)
+def _local(criterion: RandomDesign, allowed: np.ndarray) -> Search:
     Et, Pt = _rows(criterion.residuals, allowed), _rows(criterion.scores, allowed)
     loss, nearest = criterion.loss, select(np.abs(Et).sum(axis=1)).weights
     if not isinstance(loss, Absolute):
-        c = loss.c if isinstance(loss, Huber) else np.inf
-        return huber_weights(Et, np.zeros(len(w)), Pt, float(c), w, nearest)
+        c = float(loss.c) if isinstance(loss, Huber) else np.inf
+        return lambda w: huber_weights(Et, np.zeros(len(w)), Pt, c, w, nearest)
 
     # The criterion jumps where a residual changes sign. With the signs held, it is a linear
     # programme: alternate that with exact searches along lines, which see the jumps.
-    def value(w: np.ndarray) -> float:
-        return float(loss.psi(w @ Et) @ (w @ Et + w @ Pt))
+    programme = _linear_programme(Et, int(nearest.argmax()))
+    zero, gain = float(loss.zero), 1e-4 * spread(criterion.errors)
 
-    gain, settled = 1e-4 * spread(criterion.errors), False
-    for _ in range(100):
-        held, solved = _linear_programme(Et, Pt @ loss.psi(w @ Et), int(nearest.argmax()))
-        trial = line_descent(Et, Pt, np.maximum(held, 0), float(loss.zero), gain)
-        if value(trial[0]) > value(w) - gain:
-            if not settled:
-                w, settled = line_descent(Et, Pt, w, float(loss.zero), gain)
-            return w, solved and settled
-        w, settled = trial
-    return w, False
+    def signs_and_value(w: np.ndarray) -> tuple[np.ndarray, float]:
+        e = w @ Et
+        signs = loss.psi(e)
+        return signs, float(signs @ (e + w @ Pt))
+
+    def search(w: np.ndarray) -> tuple[np.ndarray, bool]:
+        (signs, value), settled = signs_and_value(w), False
+        for _ in range(100):
+            held, solved = programme(Pt @ signs)
+            trial = line_descent(Et, Pt, np.maximum(held, 0), zero, gain)
+            signs, reached = signs_and_value(trial[0])
+            if reached > value - gain:
+                if not settled:
+                    w, settled = line_descent(Et, Pt, w, zero, gain)
+                return w, solved and settled
+            (w, settled), value = trial, reached
+        return w, False
+
+    return search

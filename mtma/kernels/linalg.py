@@ -53,7 +53,7 @@ def products(Xt: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 @kernel
 def orthonormal(Xt: np.ndarray, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Q' and R of the columns in ``mask``, by Gram-Schmidt twice. R is unset below."""
+    """Q' and R of the columns in ``mask``, by Gram-Schmidt applied twice."""
     k = 0
     for j in range(mask.size):
         k += mask[j]
@@ -65,7 +65,7 @@ def orthonormal(Xt: np.ndarray, mask: np.ndarray) -> tuple[np.ndarray, np.ndarra
             for again in range(2):
                 for b in range(a):
                     share = dot(Qt[b], q)
-                    R[b, a] = R[b, a] + share if again else share
+                    R[b, a], R[a, b] = (R[b, a] + share if again else share), 0.0
                     add(q, -share, Qt[b])
             R[a, a] = np.sqrt(dot(q, q))
             for i in range(q.size):
@@ -95,7 +95,6 @@ def cholesky(Xt: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, bool]:
     """The lower Cholesky factor of X' diag(w) X, and whether that matrix has full rank.
 
     A column that the earlier ones explain gets an infinite pivot, so that ``solve`` gives it 0.
-    The entries above the diagonal are unset.
     """
     k = len(Xt)
     L, weighted, full_rank = np.empty((k, k)), np.empty(w.size), True
@@ -107,7 +106,7 @@ def cholesky(Xt: np.ndarray, w: np.ndarray) -> tuple[np.ndarray, bool]:
             for j in range(b):
                 left -= L[a, j] * L[b, j]
             if b < a:
-                L[a, b] = left / L[b, b]
+                L[a, b], L[b, a] = left / L[b, b], 0.0
             elif left > 1e-13 * entry:
                 L[a, a] = np.sqrt(left)
             else:

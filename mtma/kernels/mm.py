@@ -79,3 +79,12 @@ def s_steps(
 def m_steps(Xt: np.ndarray, y: np.ndarray, b: np.ndarray, scale: float, steps: int) -> bool:
     """Move ``b`` to a local minimum of the bisquare loss at this scale; say if it got there."""
     return _reweight(Xt, y, b, scale, 0.0, 0.0, steps)[1] < 1e-6
+
+
+def reweighted_step(Xt: np.ndarray, r: np.ndarray, b: np.ndarray, cutoff: float) -> float:
+    """Move ``b`` and its residuals ``r`` by one weighted fit; return how far, in cutoffs."""
+    change = np.zeros(b.size)
+    moved = _reweight(Xt, r, change, cutoff / M_TUNING, 0.0, 0.0, 1)[1]
+    b += change
+    r -= change @ Xt
+    return moved
