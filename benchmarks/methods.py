@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -24,17 +25,20 @@ def six_methods(X: np.ndarray, y: np.ndarray) -> dict[str, plain.Answer]:
 
 
 def main() -> None:
-    """Time both on one sample from each of Setting A's 25 rows with n = 100."""
+    """Time both on one sample from each of Setting A's 25 rows with n = 100, five at a turn."""
     samples = [row.replication(0, 0) for row in paper_scenarios() if row.n == 100]
-    answers, seconds, warm = [], [], Scenario().draw()
+    runs, warm = (six_methods, plain.six_methods), Scenario().draw()
+    answers: tuple[list, list] = ([], [])
+    seconds = [0.0, 0.0]
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for run in (six_methods, plain.six_methods):
+        for run in runs:
             run(warm.X, warm.y)
-            start = time.perf_counter()
-            answers.append([run(sample.X, sample.y) for sample in samples])
-            seconds.append((time.perf_counter() - start) / len(samples))
+        for first, (which, run) in product(range(0, len(samples), 5), enumerate(runs)):
+            start = time.process_time()
+            answers[which].extend(run(s.X, s.y) for s in samples[first : first + 5])
+            seconds[which] += (time.process_time() - start) / len(samples)
     print(f"mtma {1e3 * seconds[0]:.1f} ms a sample, plain {1e3 * seconds[1]:.0f} ms")
-    print(f"{seconds[1] / seconds[0]:.0f} times faster (target 50, aim 100)")
+    print(f"{seconds[1] / seconds[0]:.0f} times faster")
     gaps = pd.DataFrame(
         (name, np.abs(coef - theirs[name][0]).max(), value - theirs[name][1])
         for ours, theirs in zip(*answers, strict=True)

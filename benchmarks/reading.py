@@ -6,15 +6,14 @@ Run: python -m benchmarks.reading
 import contextlib
 import io
 import tempfile
-import time
 import tracemalloc
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import mtma
+from benchmarks.timing import seconds
 from mtma import cli
 from mtma.report.sample import load
 from mtma.report.settings import Settings
@@ -47,16 +46,6 @@ def library(path: Path) -> None:
     """The same fit, by pandas and the library."""
     table = pd.read_csv(path)
     mtma.fit(table.drop(columns=["y"] + ["x6", "x7"] * (table.x8.dtype != float)), table.y)
-
-
-def seconds(run: Callable[[Path], None], path: Path) -> float:
-    """The least processor time of three runs."""
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        run(path)
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def peak_bytes(path: Path) -> int:

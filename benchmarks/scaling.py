@@ -1,49 +1,60 @@
-"""MA_R on large data, against one ``RLM`` fit: ``python -m benchmarks.scaling``."""
+"""MA_R from small data to large: against statsmodels' robust fits, and with ``shape="auto"``.
 
-import resource
-import sys
-import timeit
-from collections.abc import Callable
+Run: python -m benchmarks.scaling
+"""
+
+import warnings
 
 import numpy as np
+import pandas as pd
 import statsmodels.api as sm
+from statsmodels.robust.resistant_linear_model import RLMDetSMM
+from threadpoolctl import threadpool_limits
 
 import mtma
+from benchmarks.timing import peak_megabytes, sample, seconds
+
+SIZES = [(100, 5), (100, 10), (1_000, 10), (10_000, 10), (100_000, 10), (5_000, 60)]
 
 
-def sample(n: int, p: int) -> tuple[np.ndarray, np.ndarray]:
-    """Normal predictors with coefficients 1, 1/2, 1/3, ..., and 10 % of responses shifted by 30."""
-    rng = np.random.default_rng([n, p])
-    X = rng.standard_normal((n, p))
-    return X, X @ (1 / np.arange(1, p + 1)) + rng.standard_normal(n) + 30 * (rng.random(n) < 0.1)
-
-
-def seconds(fit: Callable[[np.ndarray, np.ndarray], object], n: int, p: int) -> float:
-    """The least time of three fits."""
-    X, y = sample(n, p)
-    return min(timeit.repeat(lambda: fit(X, y), number=1, repeat=3))
+def ma_r(X: np.ndarray, y: np.ndarray, shape: str = "linear") -> object:
+    return mtma.fit(X, y, shape=shape).params
 
 
 def rlm(X: np.ndarray, y: np.ndarray) -> object:
-    """statsmodels' default robust fit of the largest model."""
-    return sm.RLM(y, sm.add_constant(X)).fit()
+    return sm.RLM(y, sm.add_constant(X)).fit().params
+
+
+def det_smm(X: np.ndarray, y: np.ndarray) -> object:
+    return RLMDetSMM(y, sm.add_constant(X)).fit().params
+
+
+def shape_cost(n: int, p: int, curved: bool) -> float:
+    """The time with ``shape="auto"`` over that without. The values are positive, so that every
+    scale can be tried; ``curved`` makes the relation a straight line between logarithms."""
+    X, y = sample(n, p)
+    X, y = (np.exp(X), np.exp(y / 4)) if curved else (X + 6, y + 10)
+    repeats = 5 if n <= 1_000 else 2
+    return seconds(ma_r, X, y, "auto", repeats=repeats) / seconds(ma_r, X, y, repeats=repeats)
 
 
 def main() -> None:
-    mtma.fit(*sample(100, 3))  # Compiles.
-    small, large = (seconds(mtma.fit, n, 10) for n in (10_000, 100_000))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # In bytes on macOS, else in KiB.
-    peak *= 1 if sys.platform == "darwin" else 1024
-    ratio = large / seconds(rlm, 100_000, 10)
-    print(f"n = 100,000, p = 10: {large:.2f} s, {ratio:.2f} times one RLM fit (limit 5)")
-    print(f"Ten times the rows: {large / small:.1f} times the time (limit 12)")
-    print(f"Peak memory of this process so far: {peak / 1e6:.0f} MB (limit 1,000)")
+    """Processor time on one core. The peers fit the largest model alone.
 
-    wide, result = seconds(mtma.fit, 5_000, 60), mtma.fit(*sample(5_000, 60))
-    ratio = wide / seconds(rlm, 5_000, 60)
-    gap = np.abs(result.params.to_numpy()[1:] - 1 / np.arange(1, 61)).max()
-    print(f"n = 5,000, p = 60: {wide:.2f} s, {ratio:.1f} times one RLM fit; {result.candidate_set}")
-    print(f"Its largest error in a coefficient: {gap:.3f}")
+    RLMDetSMM is left out of the last two sizes, where one fit takes up to a minute.
+    """
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        for fit in (ma_r, rlm, det_smm):
+            fit(*sample(100, 3))
+        ours = {size: seconds(ma_r, *sample(*size)) for size in SIZES}
+        print(f"Peak memory after MA_R's fits: {peak_megabytes():.0f} MB")
+        table = pd.DataFrame({"MA_R, ms": 1e3 * pd.Series(ours)}).rename_axis(["n", "p"])
+        for name, (peer, sizes) in {"RLM": (rlm, SIZES), "RLMDetSMM": (det_smm, SIZES[:4])}.items():
+            theirs = {size: seconds(peer, *sample(*size), repeats=2) for size in sizes}
+            table[f"{name} / MA_R"] = pd.Series(theirs) / pd.Series(ours)
+        for name, curved in {"line": False, "logs": True}.items():
+            table[f"auto / MA_R, {name}"] = [shape_cost(*size, curved) for size in SIZES]
+    print(table.round(1).to_string())
 
 
 if __name__ == "__main__":
