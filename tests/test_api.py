@@ -227,3 +227,10 @@ def test_predicting_a_bare_number_or_an_empty_list():
 def test_containers_that_would_be_misread_are_refused(X, y, cause):
     with pytest.raises(InputError, match=cause):
         mtma.fit(X, y)
+
+
+def test_results_share_no_labels():
+    data = mtma.datasets.load("stackloss")
+    first, second = mtma.fit(data.X, data.y), mtma.fit(data.X, data.y)
+    first.params.index.name = "renamed"
+    assert second.params.index.name is None

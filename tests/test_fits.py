@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import mtma
-from mtma.fits import spread
+from mtma.fits import median, spread
 from mtma.losses import Absolute, Huber, Square
 
 R = pd.read_csv(Path(__file__).parent / "reference/fits.csv", index_col=[0, 1, 2])["value"]
@@ -111,3 +111,9 @@ def test_the_spread_is_a_median_of_the_sizes_that_are_not_zero(n):
     assert spread(np.r_[0, x, 0]) == np.quantile(np.abs(x), 0.5, method="higher")
     assert spread(np.r_[0, x, 0], midpoint=True) == np.median(np.abs(x))
     assert spread(0 * x) == 1
+
+
+@pytest.mark.parametrize("shape", [(1,), (8,), (7, 3), (8, 3)])
+def test_the_median_is_numpys(shape):
+    values = np.random.default_rng(0).normal(size=shape)
+    assert np.array_equal(median(values), np.median(values, axis=0))
