@@ -12,10 +12,9 @@ dependencies:
   - joblib>=1.4
   - jupyter_client>=8.6
   - jupytext>=1.16
-  - markdown-it-py>=3.0
   - matplotlib-base>=3.10
   - narwhals>=2.0
-  - nbconvert>=7.16
+  - nbconvert>=7.16.6
   - nbformat>=5.10
   - numba>=0.60
   - numpy>=2.0
