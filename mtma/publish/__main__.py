@@ -1,6 +1,7 @@
 """Build the book: ``python -m mtma.publish {refresh,site,course,clean}``."""
 
 import argparse
+import os
 import sys
 from pathlib import Path
 
@@ -47,6 +48,7 @@ def _course(seeds: list[int], out: Path) -> None:
 def main() -> int:
     """Run the command line, and return its exit status."""
     options = _parser().parse_args()
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the kernels, of which each core has one
     try:
         if options.command == "refresh":
             book.refresh(book.scripts(options.names))
