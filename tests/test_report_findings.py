@@ -178,6 +178,12 @@ CASES = {
         ["9 rows are few for 14 coefficients"],
         [],
     ),
+    "a floor at zero": (
+        np.maximum(10 * noise + 8 + chance, 0),
+        {"columns": {"x": noise}},
+        [f'expects a negative "y" in {np.sum(10 * noise + 8.5 < 0)} rows'],
+        ["against the source"],
+    ),
     "not robust": (5 * x + e + 40 * (row < 2), {"method": "MMA"}, ["full weight"], ["little or"]),
     "missing values": (np.where(row < 2, np.nan, x + e), {}, ["2 more rows", "the 28 rows"], []),
     "constant predictor": (e, {"columns": {"x": 1}}, ["No predictor varies"], ["interval"]),
@@ -243,6 +249,7 @@ def test_sizes_of_many_magnitudes_get_logarithmic_axes_and_a_miss_in_per_cent(tm
     analysis = analyse(Settings(saved(tmp_path, brain, {"body": body}), "y", shape="log-log"))
     (ax,) = figures.each_predictor(analysis).axes
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    assert ax.get_xlabel() == "body (log scale)"
     (half,) = re.findall(r"misses were under (\d+)%", findings(analysis)[1])
     press = sm.OLS(np.log(brain), sm.add_constant(np.log(body))).fit().get_influence().resid_press
     assert int(half) == pytest.approx(100 * np.median(np.abs(np.expm1(-press))), abs=3)

@@ -69,6 +69,7 @@ def _panel(
     low, high = seen.min() - np.ptp(seen) / 2, seen.max() + np.ptp(seen) / 2
     if logged[1] and _vast(seen):
         ax.set_yscale("log")
+        ax.set_ylabel("log scale", fontsize=8)
         low, high = seen.min() / 10, seen.max() * 10
     scale = ax.yaxis.get_transform()
     drawn = scale.transform(np.r_[y, table.to_numpy().ravel()].clip(low, high))
@@ -86,7 +87,8 @@ def _panel(
             )
     _ticks(ax.yaxis, 5)
     ax.tick_params(labelsize=8)
-    ax.set_xlabel(textwrap.fill(effect.name, 28, max_lines=2, placeholder=" …"))
+    name = textwrap.fill(effect.name, 28, max_lines=2, placeholder=" …")
+    ax.set_xlabel(name + " (log scale)" * (ax.get_xscale() == "log"))
 
 
 def _limits(values: np.ndarray) -> np.ndarray:
@@ -115,4 +117,4 @@ def _ticks(axis: Axis, most: int, years: bool = False) -> None:
         MaxNLocator(most, steps=[1, 2, 5, 10]) if even else LogLocator(numticks=most + 1)
     )
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.7g}" if years else f"{x:,.8g}"))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.7g}" if years else f"{x:,.10g}"))

@@ -78,11 +78,11 @@ def _cautions(analysis: Analysis) -> list[str]:
     sample, result, cautions = analysis.sample, analysis.result, []
     count, size = len(sample.frame), 1 + sum(map(len, result.design.usable.values()))
     unfitted = links.unfitted(analysis)
-    below = int((result.fitted[analysis.ordinary] < -analysis.noise).sum())
-    if below > 0.01 * count and result.observed.min() >= 0:
+    below = result.fitted < -analysis.noise
+    if below[analysis.ordinary].sum() > 0.01 * count and result.observed.min() >= 0:
         cautions.append(
             f"The model expects a negative {quoted(analysis.response)} in "
-            f"{counted(below, 'row')}, though none in the data is negative."
+            f"{counted(below.sum(), 'row')}, though none in the data is negative."
         )
     if sample.dropped_rows:
         cautions.append(

@@ -24,7 +24,7 @@ def summary(analysis: Analysis) -> list[str]:
         if len(analysis.effects) == 1:
             said = f"No clear link with {response} was found for {top}."
         elif predicts(analysis):
-            said += f" Together they predict it, and the model leans most on {top}."
+            return [f"{said} Together they predict it, and the model leans most on {top}."]
         return [said + " The better shape may show one." * bool(analysis.better)]
     if not evident(analysis):
         return [

@@ -48,7 +48,7 @@ def flagged(analysis: Analysis) -> HTML:
     header += ["Also far from the other rows"] * any(row[-1] for row in listing)
     return block(
         paragraph(
-            "Here most flags show where the model fails, and are no reason to doubt the rows."
+            "Here most flags probably show where the model fails, and not errors in the rows."
             * bool(fault_of_the_model(analysis))
         ),
         folded(
