@@ -24,6 +24,8 @@ def unusual(analysis: Analysis) -> str:
             said.append(f"The farthest: {named_rows(analysis.sample, [*flagged.line[:3]])}.")
         elif left:
             said.append(f"Worth checking all the same: {named_rows(analysis.sample, left)}.")
+        elif count < CROWD:
+            said.append(f"Flagged here: {named_rows(analysis.sample, [*flagged.line])}.")
     else:
         named = named_rows(analysis.sample, [*flagged.line])
         said[0] += f" as unusual, lying far from the pattern of the rest: {named}."
