@@ -3,10 +3,10 @@
 Run: python -m benchmarks.first_fit [ANOTHER CHECKOUT]
 """
 
+import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import pandas as pd
@@ -18,14 +18,14 @@ SCRIPT = "import mtma; d = mtma.datasets.load('hbk'); [mtma.fit(d.X, d.y, m) for
 
 
 def first_and_later(checkout: Path, methods: list[str]) -> list[float]:
-    """The wall-clock seconds of two whole processes, the first with nothing compiled."""
+    """The processor seconds of two whole processes, the first with nothing compiled."""
     command, times = [sys.executable, "-P", "-c", SCRIPT.format(methods)], []
     with tempfile.TemporaryDirectory() as empty:
         env = environment(checkout) | {"NUMBA_CACHE_DIR": empty}
         for _ in range(2):
-            start = time.perf_counter()
+            start = sum(os.times()[2:4])
             subprocess.run(command, env=env, check=True, stderr=subprocess.DEVNULL)
-            times.append(time.perf_counter() - start)
+            times.append(sum(os.times()[2:4]) - start)
     return times
 
 

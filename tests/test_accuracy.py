@@ -79,3 +79,11 @@ def test_a_line_of_the_coverage_table_is_current():
 def test_the_real_data_table_is_current(name):
     found = next(each for each in real.shipped() if each[1] == name)
     assert_stored("real", real.lines(*found), ["set", "method"])
+
+
+def test_a_part_of_each_peer_table_is_current(monkeypatch):
+    found = next(each for each in real.shipped() if each[1] == "strikes")
+    assert_stored("peer_real", real.peer_lines(*found), ["set", "method"])
+    monkeypatch.delitem(real.PEERS, "RLMDetSMM")  # fifty of its fits take half a minute
+    lines = simulated.peer_lines(Scenario(share=0.15))
+    assert_stored("peer_simulated", lines, ["share", "contamination", "method"])

@@ -18,6 +18,8 @@ TABLES = {
     "true_line": simulated.true_line,
     "real": real.without_r,
     "real_with_r": real.with_r,
+    "peer_real": real.peer,
+    "peer_simulated": simulated.peer,
     "ordinary_lmrob": ordinary.lmrob,
     "ordinary": ordinary.table,
 }

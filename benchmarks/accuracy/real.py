@@ -6,6 +6,7 @@ Both are missing if a method fails on any training set.
 robustbase's data sets are read from R when needed and are not stored here.
 """
 
+import math
 import shutil
 import subprocess
 import tempfile
@@ -19,6 +20,7 @@ import statsmodels.api as sm
 from sklearn.linear_model import HuberRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from statsmodels.robust.resistant_linear_model import RLMDetSMM
 
 import mtma
 
@@ -55,6 +57,41 @@ METHODS: dict[str, Predictor] = {
     "QuantReg": _statsmodels(sm.QuantReg),
     "HuberRegressor": _huber_regressor,
 }
+
+
+def _largest_model(X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
+    return mtma.fit(X, y, candidates=[range(X.shape[1])]).predict(new)
+
+
+def _det_smm(X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """In standard units, and with no dummy behind its starts, which spares it most of its errors.
+
+    The predictions are missing where it still stops with one.
+    """
+    centre, unit = X.mean(axis=0), X.std(axis=0)
+    X, new = (np.column_stack([np.ones(len(A)), (A - centre) / unit]) for A in (X, new))
+    varied = [j for j, x in enumerate(X.T) if sm.robust.mad(x) > 0 and len(set(x)) > 2]
+    try:
+        return new @ RLMDetSMM(y, X, col_indices=varied).fit().params
+    except (ValueError, ArithmeticError):
+        return np.full(len(new), np.nan)
+
+
+#: RLMDetSMM takes most of a second for a small fit, so it has tables of its own, of fewer fits.
+#: It fits the largest model; ``MA_R`` held to that model shows what averaging adds.
+PEERS = {"MA_R": METHODS["MA_R"], "MA_R largest model": _largest_model, "RLMDetSMM": _det_smm}
+PEER_ROWS = 1000
+
+
+def peer() -> pd.DataFrame:
+    """The paper's sets and statsmodels', beside RLMDetSMM."""
+    return pd.DataFrame([line for each in shipped() for line in peer_lines(*each)])
+
+
+def peer_lines(group: str, name: str, data: np.ndarray) -> Iterator[dict]:
+    """Ten folds of one set; of a large one, at most ``PEER_ROWS`` evenly spaced rows."""
+    data = data[:: math.ceil(len(data) / PEER_ROWS)]
+    return lines(group, name, data, PEERS, np.arange(len(data)) % 10)
 
 
 def without_r() -> pd.DataFrame:
@@ -98,10 +135,16 @@ def shipped() -> Iterator[tuple[str, str, np.ndarray]]:
         yield "statsmodels", name, np.column_stack([y, X]).astype(float)
 
 
-def lines(group: str, name: str, data: np.ndarray) -> Iterator[dict]:
+def lines(
+    group: str,
+    name: str,
+    data: np.ndarray,
+    methods: dict[str, Predictor] = METHODS,
+    folds: np.ndarray | None = None,
+) -> Iterator[dict]:
     """Each Python method's errors on one set."""
-    y, X, folds = data[:, 0], data[:, 1:], _folds(len(data))
-    for method, predict in METHODS.items():
+    y, X, folds = data[:, 0], data[:, 1:], _folds(len(data)) if folds is None else folds
+    for method, predict in methods.items():
         errors = np.empty(len(y))
         for fold in np.unique(folds):
             out = folds == fold

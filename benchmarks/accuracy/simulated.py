@@ -1,5 +1,6 @@
 """Prediction error beyond the paper's scenarios: bad leverage, small samples, many predictors."""
 
+import warnings
 from collections.abc import Callable
 from itertools import product
 from unittest import mock
@@ -9,6 +10,7 @@ import pandas as pd
 
 import mtma
 from benchmarks.accuracy import SEED
+from benchmarks.accuracy.real import PEERS
 from mtma import robust
 from mtma.study import Scenario, simulate
 
@@ -56,6 +58,26 @@ def leverage_lines(n: int, r2: float, shift: float, replications: int = 500) -> 
         errors["MA_R unguarded"] = run("MA_R")[0]
     oracle, cell = errors.pop("oracle"), {"n": n, "r2": r2, "shift": shift}
     return [cell | {"method": name} | excess(each, oracle) for name, each in errors.items()]
+
+
+def peer() -> pd.DataFrame:
+    """Setting A at n = 50, beside RLMDetSMM: clean, and with three kinds of outlier."""
+    kinds = [Scenario(share=0.15), Scenario(share=0.15, contamination="wide")]
+    scenarios = [Scenario(), *kinds, Scenario(share=0.1, contamination="shift_x")]
+    return pd.DataFrame([line for scenario in scenarios for line in peer_lines(scenario)])
+
+
+def peer_lines(scenario: Scenario, replications: int = 50) -> list[dict]:
+    """Each of the others against MA_R."""
+    samples = [scenario.replication(SEED, number) for number in range(replications)]
+    with warnings.catch_warnings(action="ignore"):
+        errors = {
+            name: np.array([np.abs(s.y_test - predict(s.X, s.y, s.X_test)).mean() for s in samples])
+            for name, predict in PEERS.items()
+        }
+    ours = errors.pop("MA_R")
+    cell = {name: getattr(scenario, name) for name in ("n", "r2", "share", "contamination")}
+    return [cell | {"method": name} | excess(each, ours) for name, each in errors.items()]
 
 
 def true_line() -> pd.DataFrame:
