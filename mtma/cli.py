@@ -81,7 +81,7 @@ def _fit(settings: Settings, options: argparse.Namespace) -> int:
     sample = load(settings)
     from mtma.report import terminal
 
-    terminal.show(sample, settings, as_json=options.json, quiet=options.quiet)
+    terminal.show(sample, settings, in_json=options.json, quiet=options.quiet)
     return 0
 
 

@@ -14,7 +14,7 @@ from mtma.result import Result
 MOST_LINES = 10
 
 
-def show(sample: Sample, settings: Settings, *, as_json: bool, quiet: bool) -> None:
+def show(sample: Sample, settings: Settings, *, in_json: bool, quiet: bool) -> None:
     """Fit and print, with the remarks and the advice on standard error."""
     warned: list[str] = []
     result = fitting.fit(sample, settings.method, settings.shape, warned)
@@ -26,11 +26,11 @@ def show(sample: Sample, settings: Settings, *, as_json: bool, quiet: bool) -> N
             said.append(better.advice)
         for remark in said:
             print(remark, file=sys.stderr)
-    if as_json:
-        record = as_record(sample, result, predictions) | {"warnings": warned}
+    if in_json:
+        record = as_json(sample, result, predictions) | {"warnings": warned}
         print(json.dumps(record, indent=2), flush=True)
     else:
-        print(as_text(sample, settings, result, predictions), flush=True)
+        print(as_text(sample, result, predictions, settings), flush=True)
 
 
 def remarks(sample: Sample, result: Result) -> list[str]:
@@ -45,14 +45,17 @@ def remarks(sample: Sample, result: Result) -> list[str]:
 
 
 def as_text(
-    sample: Sample, settings: Settings, result: Result, predictions: fitting.Predictions | None
+    sample: Sample,
+    result: Result,
+    predictions: fitting.Predictions | None,
+    settings: Settings | None = None,
 ) -> str:
     """The summary, with the flagged rows by id and line, and remedies for the command line."""
     summary, flagged, checks = result.summary(), [*result.outliers], result.checks
     named = advice.named_rows(sample, flagged, MOST_LINES) if flagged else "none"
     lines = [line for line in summary.lines if not line.startswith(("Flagged rows", "Check fail"))]
     failed = [
-        f"Check failed, {name}: {message} {advice.remedy(name, settings)}"
+        f"Check failed, {name}: {message} {advice.remedy(name, settings or Settings())}"
         for name, message in checks.message[~checks.passed].items()
     ]
     summary.lines[:] = [*lines[:2], f"Flagged rows: {named}", *lines[2:-1], *failed, lines[-1]]
@@ -61,7 +64,7 @@ def as_text(
     return str(summary)
 
 
-def as_record(
+def as_json(
     sample: Sample, result: Result, predictions: fitting.Predictions | None
 ) -> dict[str, Any]:
     """The fit, and the account of the file, as plain values."""
