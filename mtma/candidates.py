@@ -69,7 +69,9 @@ def masks(design: Design, candidates: Sequence[Candidate]) -> np.ndarray:
     table = np.zeros((len(candidates), len(design.columns)), dtype=bool)
     table[:, 0] = True
     for term, columns in design.usable.items():
-        table.T[list(columns)] = [term in terms for terms in candidates]
+        present = np.array([term in terms for terms in candidates])
+        for j in columns:
+            table[:, j] = present
     return table
 
 

@@ -75,7 +75,8 @@ def row_weights(X: np.ndarray, y: np.ndarray, least_scale: float = 0.0) -> RowWe
 
     The scale is not let fall below ``least_scale``, in the units of y.
     """
-    Zt = np.array([X[:, 0], *(robust_units(x)[0] for x in X.T[1:])])
+    centred = (X[:, 1:] - median(X[:, 1:])).T  # each in its ``robust_units``, with one sort for all
+    Zt = np.array([X[:, 0], *(x / spread(x, midpoint=True) for x in centred)])
     z, unit = robust_units(y)
     remote = remote_rows(Zt)
     b, scale = s_fit(Zt.compress(~remote, axis=1), z[~remote], least_scale / unit)
@@ -133,7 +134,7 @@ def remote_rows(Zt: np.ndarray) -> np.ndarray:
     for z in Zt[1:]:
         values, _ = _distinct(z)
         low, high = values[(values.size - 1) // 4], values[-1 - (values.size - 1) // 4]
-        if high > low:
+        if max(low - values[0], values[-1] - high) > FENCE * (high - low) > 0:
             beyond = np.maximum(beyond, np.maximum(low - z, z - high) / (high - low))
     limit = max(FENCE, np.sort(beyond)[-1 - max(n - 2 * K, 0) // 2])
     return beyond > limit * (1 + 1e-6)
