@@ -117,7 +117,8 @@ def inner(function: F) -> F:
 
     Called from Python it runs as plain Python, slowly.
     """
-    compiled: Any = numba.njit(**OPTIONS | {"no_cpython_wrapper": True})(function)
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
     if hasattr(compiled, "compile"):
         # Kernels see the compiled function. Its type refers to it only weakly, so keep both.
         vars(function).update(_numba_type_=numba.typeof(compiled), compiled=compiled)
