@@ -124,6 +124,8 @@ def test_the_reference_has_the_public_names_and_no_private_one(folder):
     listed = set(re.findall(r'<dt [^>]*id="mtma\.([\w.]+)"', text))
     assert set(mtma.__all__) - {"datasets"} <= listed
     assert {"datasets.load", "plots.slider", "study.simulate", "Result.predict"} <= listed
+    assert {"losses.Huber.fit", "errors.InputError", "MallowsAveragingRegressor.fit"} <= listed
+    assert not {"candidates.listed", "weights.TIE", "errors.unknown"} & listed
     assert not [name for name in listed if re.search(r"\b_[a-z]", name)]
 
 

@@ -26,7 +26,7 @@ mathjax3_config = {"chtml": {"displayAlign": "left"}}  # centred, numbered formu
 nb_execution_mode = "off"  # papermill has run them
 
 default_role = "code"
-autodoc_default_options = {"members": True, "member-order": "bysource"}
+autodoc_member_order = "bysource"
 autodoc_mock_imports = ["sklearn"]  # an extra, which the book does not need
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True

@@ -1,5 +1,6 @@
 """Sphinx's input: the notebooks and the manual, with folds, and links that stay in the site."""
 
+import html
 import re
 import shutil
 from collections.abc import Iterator, Mapping
@@ -21,7 +22,7 @@ DATA = book.ROOT / "data" / "README.md"
 # A page is named after its file, but report.html is what `mtma report --out reports` writes.
 _NAMES = {DOCS / "report.md": "report-manual", DATA: "data", book.ROOT / "README.md": "index"}
 _BESIDE = ("paper-map", "course", "references")
-_MANUAL_FIRST = ("report", "files", "api", "formulas", "shapes", "ma_r", "study", "benchmarks")
+_MANUAL_FIRST = ("report", "files", "api", "formulas", "ma_r", "shapes", "intervals", "study")
 _FOLDS = {"solution": "Solution", "check": "Solution", "claim": "The assertions behind this text"}
 _LANGUAGES = {".py": "python", ".R": "r", ".md": "text", ".toml": "toml", ".yml": "yaml"}
 _PIECE = re.compile(
@@ -82,6 +83,9 @@ class _Markdown:
 
     def __call__(self, text: str, source: Path) -> str:
         def change(piece: re.Match[str]) -> str:
+            if "│" in (piece["code"] or "") and "\n" in piece[0]:  # a drawing cannot be wrapped
+                lines = html.escape("\n".join(piece[0].splitlines()[1:-1]))
+                return f'<div class="output"><pre>{lines}</pre></div>'
             if piece["formula"]:  # Jupyter lets a line of it start with + or -, as in a list
                 return re.sub(r"\s*\n>?\s*", " ", piece[0])
             if piece["file"]:
