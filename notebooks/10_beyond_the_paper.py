@@ -456,8 +456,8 @@ print("flagged:", artificial.outliers.tolist())
 artificial.plot_residuals()
 
 # %% [markdown]
-# The ten bad rows lie far above the dashed cutoff, and are flagged. The four good ones, at the
-# right, have high leverage but lie within the lines. Most rows huddle at the left. A flag is a
+# The ten bad rows lie far above the dashed cutoff, and are flagged. Of the rest, the four good
+# ones have the most leverage, but lie within the lines. Most rows huddle at the left. A flag is a
 # reason to check the record, and no proof of a mistake. Many flags with something in common may
 # mean that the scale is wrong, which is the subject of [chapter 11](11_a_real_table.ipynb).
 #

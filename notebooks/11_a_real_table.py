@@ -317,13 +317,18 @@ errors.round().astype(int).to_frame("mean miss, dollars")
 Markdown(f"""
 It chooses `{result.shape.name}`, as we did, and its errors for that shape and for the line agree
 with ours. A curve adds nothing once the logarithms are taken. The chosen fit passes all five
-checks, and the number of rows that it flags is {len(result.outliers)}. (A fit with a shape judges
-each row by the spread at its own fitted value, so the count may differ from the slider's.)
+checks, and the number of rows that it flags is {len(result.outliers)}.
+
+A fit with a shape weighs and flags each row by the spread at its own fitted value, where ours used
+one scale for all. So that count may differ from the slider's, and `log-linear` does less badly than
+in our table.
 """)
 
 # %% tags=["claim"]
 assert result.shape.name == "log-log" and errors["log-curve"] > 0.98 * errors["log-log"]
 assert result.checks["passed"].all() and len(result.outliers) < 3
+assert (half_way.row_weights - mtma.fit(X, np.log(y)).row_weights).abs().max() > 0.5
+assert errors["linear-linear"] < errors["log-linear"] < 0.75 * by_hand.loc["log", "linear"]
 
 # %% [markdown]
 # ## Real mistakes still show
