@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+collect_ignore = ["released"]  # its notebooks are inputs of test_released.py, and not for nbval
+
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 

@@ -41,7 +41,7 @@ def test_a_line_of_the_screening_table_is_current():
 
 
 def test_a_line_of_the_true_line_table_is_current():
-    line = simulated.true_line_line(Scenario(n=20))
+    line = simulated.true_line_line(Scenario(n=20)) | {"size": np.nan}  # as None is stored
     assert_stored("true_line", [line], ["n", "r2", "share"])
     assert line["excess"] < 1 and line["any_alarm"] < 10
 
