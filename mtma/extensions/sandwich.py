@@ -57,7 +57,7 @@ class Sandwich:
         exact = self.fit.rows.floor**2 * self.influence[columns] @ self.influence[columns].T
         for V in (hc3 + 1e-6 * classical, classical):
             for b in (self.fit.rows.coef[columns], self.robust[columns]):
-                least = min(least, b @ np.linalg.solve(V + 1e-6 * exact, b))
+                least = min(least, float(b @ np.linalg.solve(V + 1e-6 * exact, b)))
         return float(fdtrc(len(columns), self.freedom, max(least, 0) / len(columns)))
 
     def if_added(self, Z: np.ndarray, level: float) -> np.ndarray:
