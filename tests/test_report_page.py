@@ -160,9 +160,7 @@ def test_the_users_ipython_start_up_files_play_no_part(tmp_path, monkeypatch):
 
 
 def test_a_kernel_that_dies_on_starting_gives_its_cause_in_a_line(tmp_path, monkeypatch, capfd):
-    (tmp_path / "ipykernel_launcher.py").write_text(
-        "raise ImportError('libzmq is missing')\n", "utf-8"
-    )
+    (tmp_path / "ipykernel.py").write_text("raise ImportError('libzmq is missing')\n", "utf-8")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     source = str(resource("data/raw/stackloss.csv"))
     assert main(["report", source, "--response", "stack_loss", "--out", str(tmp_path / "o")]) == 1

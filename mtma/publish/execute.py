@@ -26,8 +26,8 @@ logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 # A short run is mostly importing, which the debugger and the garbage collector slow down.
 _LAUNCH = (
-    "import gc, runpy, sys; gc.set_threshold(100_000); sys.modules['debugpy'] = None; "
-    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
+    "import gc, sys; gc.set_threshold(100_000); sys.modules['debugpy'] = None; "
+    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
 )
 
 
