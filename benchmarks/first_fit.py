@@ -3,7 +3,6 @@
 Run: python -m benchmarks.first_fit [ANOTHER CHECKOUT]
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.timing import checkouts, environment, show
+from benchmarks.timing import checkouts, child_seconds, environment, show
 from mtma.methods import METHODS
 
 SCRIPT = "import mtma; d = mtma.datasets.load('hbk'); [mtma.fit(d.X, d.y, m) for m in {}]"
@@ -23,9 +22,9 @@ def first_and_later(checkout: Path, methods: list[str]) -> list[float]:
     with tempfile.TemporaryDirectory() as empty:
         env = environment(checkout) | {"NUMBA_CACHE_DIR": empty}
         for _ in range(2):
-            start = sum(os.times()[2:4])
+            start = child_seconds()
             subprocess.run(command, env=env, check=True, stderr=subprocess.DEVNULL)
-            times.append(sum(os.times()[2:4]) - start)
+            times.append(child_seconds() - start)
     return times
 
 

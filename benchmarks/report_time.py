@@ -1,13 +1,12 @@
 """Time `mtma report` from start to finish: on stack loss, and on 10,000 rows with 10 predictors.
 
-Run: python benchmarks/report_time.py [ANOTHER CHECKOUT]
+Run: python -m benchmarks.report_time [ANOTHER CHECKOUT]
 
 Given another checkout, the two take turns, and each time is also given over the other's. What
 only the other imports can be supplied through PYTHONPATH.
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -17,7 +16,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-HERE = Path(__file__).resolve().parents[1]
+from benchmarks.timing import HERE, child_seconds, environment
+
 MTMA = [sys.executable, "-c", "import sys, mtma.cli; sys.exit(mtma.cli.main())"]
 
 
@@ -34,11 +34,10 @@ def seconds(table: pd.DataFrame, checkout: Path, *options: str) -> dict[str, flo
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(Path(folder, "data.csv"), index=False)
         command = [*MTMA, "report", "data.csv", "--response", "y", "--quiet", *options]
-        path = filter(None, [str(checkout.resolve()), os.environ.get("PYTHONPATH")])
-        env = os.environ | {"PYTHONPATH": os.pathsep.join(path)}
-        start, used = time.perf_counter(), sum(os.times()[2:4])
+        env = environment(checkout)
+        start, used = time.perf_counter(), child_seconds()
         subprocess.run(command, cwd=folder, env=env, check=True, stdout=subprocess.DEVNULL)
-        return {"wall": time.perf_counter() - start, "CPU": sum(os.times()[2:4]) - used}
+        return {"wall": time.perf_counter() - start, "CPU": child_seconds() - used}
 
 
 def main() -> None:

@@ -24,6 +24,11 @@ def seconds(run: Callable[..., object], *arguments: object, repeats: int = 3) ->
     return min(times)
 
 
+def child_seconds() -> float:
+    """The processor time of all the child processes that have ended."""
+    return sum(os.times()[2:4])
+
+
 def peak_megabytes() -> float:
     """The most memory that this process has held."""
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
