@@ -29,12 +29,13 @@ def effects(result: "Result", level: float = 0.95) -> list[Effect]:
 
     The other predictors are held at their median, or their commonest level.
     """
-    typical = {name: _typical(values) for name, values in result.design.predictors.items()}
+    typical = {name: typical_value(values) for name, values in result.design.predictors.items()}
     found = [_effect(result, name, typical, level) for name in typical]
     return sorted(found, key=lambda effect: -effect.importance)
 
 
-def _typical(values: np.ndarray | pd.Categorical) -> Any:
+def typical_value(values: np.ndarray | pd.Categorical) -> Any:
+    """A factor's commonest level, or a number's median."""
     if isinstance(values, pd.Categorical):
         return values.categories[np.bincount(values.codes).argmax()]
     return np.sort(values)[(len(values) - 1) // 2]  # a value that occurs, as 0 or 1 of a dummy

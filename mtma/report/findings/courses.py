@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mtma.extensions.effects import typical_value
 from mtma.files.cells import joined, quoted
 from mtma.report.analysis import Analysis
 from mtma.report.findings.rates import FEW_VALUES, in_percent, with_article
@@ -99,10 +100,8 @@ def _grid(analysis: Analysis, name: str) -> np.ndarray:
 
 def _expected(analysis: Analysis, given: dict[str, Any]) -> np.ndarray:
     """The predictions at some values of some predictors, with the others at typical values."""
-    typical = {
-        name: column.mode()[0] if column.dtype == "category" else column.quantile(0.5, "lower")
-        for name, column in analysis.sample.predictors.items()
-    }
+    columns = analysis.sample.predictors.items()
+    typical = {name: typical_value(column.values) for name, column in columns}
     return analysis.result.predict(pd.DataFrame(typical | given)).to_numpy()
 
 
