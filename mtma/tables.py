@@ -45,7 +45,7 @@ def from_table(X: Any, y: Any) -> Design:
         columns += own
     values = numbers(response)
     predictors = {} if plain else checked(table, known)
-    rows = _with_ones(table) if plain else _rows(predictors, len(table))
+    rows = with_ones(table) if plain else _rows(predictors, len(table))
     return Design(
         X=rows,
         y=values,
@@ -70,7 +70,7 @@ class Encoder:
         if all(found is None for found in self.levels.values()) and (plain := _plain(X)):
             given, values = plain
             if given == names or (isinstance(X, np.ndarray) and len(given) == len(names)):
-                return _with_ones(values)
+                return with_ones(values)
         table = new_rows(X, names)
         return _rows(checked(table, self.levels), len(table))
 
@@ -93,7 +93,8 @@ def usable(values: np.ndarray) -> bool:
     return bool(np.abs(values).max(initial=0.0) <= limits.MAGNITUDE)
 
 
-def _with_ones(values: np.ndarray) -> np.ndarray:
+def with_ones(values: np.ndarray) -> np.ndarray:
+    """The columns, after one for the intercept."""
     rows = np.ones((len(values), 1 + values.shape[1]))
     rows[:, 1:] = values
     return rows

@@ -9,10 +9,12 @@ import pandas as pd
 from mtma._former import keep_former_names
 from mtma.design import INTERCEPT, Design
 from mtma.errors import InputError
+from mtma.inputs.frames import default_names
 from mtma.methods import METHODS, Options
 from mtma.problem import Problem, make_problem
 from mtma.study import causes
 from mtma.study.scenarios import Sample
+from mtma.tables import with_ones
 
 OK, UNCONVERGED, FAILED = 0, 1, 2
 
@@ -40,10 +42,10 @@ CONTENDERS |= {"oracle": oracle} | {name: partial(method, name) for name in caus
 
 def design_of(sample: Sample) -> Design:
     """The training rows as a design. This is ``from_table`` without the cost of its checks."""
-    names = [f"x{j + 1}" for j in range(sample.X.shape[1])]
+    names = default_names(sample.X.shape[1])
     terms = {name: (j + 1,) for j, name in enumerate(names)}
-    X, index = _with_ones(sample.X), pd.RangeIndex(len(sample.y))
-    return Design(X, sample.y, index, "y", (INTERCEPT, *names), terms, _with_ones)
+    X, index = with_ones(sample.X), pd.RangeIndex(len(sample.y))
+    return Design(X, sample.y, index, "y", (INTERCEPT, *names), terms, with_ones)
 
 
 def replicate(
@@ -61,10 +63,6 @@ def replicate(
         if np.isfinite(error):
             errors[j], status[j] = error, OK if converged else UNCONVERGED
     return errors, status
-
-
-def _with_ones(X: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.ones(len(X)), X])
 
 
 keep_former_names(globals())
