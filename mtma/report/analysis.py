@@ -3,6 +3,7 @@
 import sys
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,17 @@ class Analysis:
     def exact(self) -> bool:
         """Whether the model gives the response of every row that is not flagged."""
         return self.result.residuals[self.ordinary].abs().max() <= self.noise
+
+    @cached_property
+    def lone_columns(self) -> np.ndarray:
+        """Which coefficients a row of leverage 1 decides, as the only row of a category does."""
+        design, table = self.result.design, self.coefficients
+        lone = np.array(table.least_squares.notna() & ~table.index.isin(self.result.dropped))
+        X = design.standardise(design.X)[self.ordinary][:, lone]
+        inverse = np.linalg.pinv(X)
+        alone = np.einsum("ij,ji->i", X, inverse) > 1 - 1e-9
+        lone[lone.copy()] = (np.abs(inverse[:, alone]) > 1e-6).any(axis=1)
+        return lone
 
     def flagged(self) -> pd.DataFrame:
         """The flagged rows, the most unusual first."""

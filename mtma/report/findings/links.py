@@ -1,7 +1,5 @@
 """Which predictors have a clear link with the response, and the sentence for each."""
 
-import numpy as np
-
 from mtma.extensions.effects import Effect
 from mtma.files.cells import joined, quoted
 from mtma.report.advice import category_of
@@ -60,7 +58,7 @@ def evident(analysis: Analysis) -> bool:
 
 def clear(analysis: Analysis) -> list[Effect]:
     """The predictors that the model uses and that pass a test, not by a single row alone."""
-    lone = _lone_columns(analysis)
+    lone = analysis.lone_columns
 
     def is_clear(effect: Effect) -> bool:
         columns = _columns(analysis, effect.name)
@@ -82,19 +80,8 @@ def unfitted(analysis: Analysis) -> list[str]:
 
 def resting_on_one_row(analysis: Analysis) -> list[str]:
     """The predictors of which a single row decides some coefficient."""
-    lone = _lone_columns(analysis)
+    lone = analysis.lone_columns
     return [each.name for each in analysis.effects if lone[_columns(analysis, each.name)].any()]
-
-
-def _lone_columns(analysis: Analysis) -> np.ndarray:
-    """Which coefficients a row of leverage 1 decides, as the only row of a category does."""
-    design, table = analysis.result.design, analysis.coefficients
-    lone = np.array(table.least_squares.notna() & ~table.index.isin(analysis.result.dropped))
-    X = design.standardise(design.X)[analysis.ordinary][:, lone]
-    inverse = np.linalg.pinv(X)
-    alone = np.einsum("ij,ji->i", X, inverse) > 1 - 1e-9
-    lone[lone.copy()] = (np.abs(inverse[:, alone]) > 1e-6).any(axis=1)
-    return lone
 
 
 def _columns(analysis: Analysis, name: str) -> list[int]:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import pandas as pd
 from IPython.display import HTML
 
 from mtma.files.cells import counted, joined, quoted
@@ -29,11 +30,12 @@ def flagged(analysis: Analysis) -> HTML:
     rows = analysis.flagged()
     if rows.empty:
         return block(paragraph("No row is flagged."))
-    listing = []
-    for row in rows.head(MOST_ROWS).itertuples():
+    shown, listing = rows.head(MOST_ROWS), []
+    far_out = _far_out(analysis, shown.line)
+    for row in shown.itertuples():
         rounded = partial(number, digits=2, like=min(abs(row.residual), abs(row.fitted)))
         values = datum(row.observed), rounded(row.fitted), rounded(row.residual)
-        listing.append((row.id, row.line, *values, _far_out(analysis, row.line)))
+        listing.append((row.id, row.line, *values, far_out[row.line]))
     pull = [
         [row.Index]
         + [
@@ -68,13 +70,16 @@ def flagged(analysis: Analysis) -> HTML:
     )
 
 
-def _far_out(analysis: Analysis, line: int) -> str:
-    """A row's predictors that lie beyond the unflagged rows' range by half of it or more."""
+def _far_out(analysis: Analysis, lines: pd.Series) -> dict[int, str]:
+    """By line, the predictors that lie beyond the unflagged rows' range by half of it or more."""
     numbers = analysis.sample.predictors.select_dtypes("number")
     low, high = numbers[analysis.ordinary].min(), numbers[analysis.ordinary].max()
-    own = numbers.loc[line]
-    far = own[(own - (low + high) / 2).abs() > high - low]
-    return joined([f"{name} is {datum(value)}" for name, value in far.items()], 3)
+    said = {}
+    for line in lines:
+        own = numbers.loc[line]
+        far = own[(own - (low + high) / 2).abs() > high - low]
+        said[line] = joined([f"{name} is {datum(value)}" for name, value in far.items()], 3)
+    return said
 
 
 def predictions(analysis: Analysis) -> HTML | None:
