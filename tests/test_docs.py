@@ -11,13 +11,22 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/shapes.md", "docs/study.md"])
-def test_examples_run(page, capsys):
+@pytest.mark.parametrize(
+    ("page", "printed"),
+    [
+        *(
+            (page, "MA_")
+            for page in ["README.md", "docs/api.md", "docs/shapes.md", "docs/study.md"]
+        ),
+        ("docs/formulas.md", "is outside the range of its spline"),
+    ],
+)
+def test_examples_run(page, printed, capsys):
     exec(
         "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)),
         {},
     )
-    assert "MA_" in capsys.readouterr().out
+    assert printed in capsys.readouterr().out
 
 
 def test_links_lead_somewhere():

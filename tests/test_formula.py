@@ -1,11 +1,9 @@
 """Formulas: whole factors, interactions, the training encoding, and text that stays text."""
 
 import pickle
-import re
 import subprocess
 import sys
 import warnings
-from pathlib import Path
 
 import formulaic
 import numpy as np
@@ -296,9 +294,3 @@ def test_oversized_formulas_are_refused_within_2_gb(monkeypatch):
 def test_lists_texts_and_bits_cannot_be_multiplied_up(terms):
     with pytest.raises(InputError, match="not allowed|not a number"):
         mtma.fit_formula(f"y ~ x + {terms}", DATA)
-
-
-def test_the_manuals_examples_run(capsys):
-    page = (Path(__file__).parents[1] / "docs/formulas.md").read_text(encoding="utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
-    assert "is outside the range of its spline" in capsys.readouterr().out
