@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mtma
 from mtma import _former, methods, rivals
+from mtma.kernels import mm
 from mtma.problem import make_problem
 from mtma.study import Scenario, causes, replication
 
@@ -49,6 +50,17 @@ def test_the_functions_that_took_a_flag_still_do(problem):
     ]:
         expected = replication.CONTENDERS[label](problem, SAMPLE, OPTIONS)[0]
         assert_allclose(found[0], expected, atol=1e-12)
+
+
+def test_the_reweighted_step_is_one_fit_with_bisquare_weights(problem):
+    X, y = problem.X, problem.y
+    w = np.maximum(1 - (y / 3) ** 2, 0) ** 2
+    expected = np.linalg.solve(X.T * w @ X, X.T * w @ y)
+    b, r = np.zeros(X.shape[1]), y.copy()
+    moved = mm.reweighted_step(X.T.copy(), r, b, 3.0)
+    assert_allclose(b, expected)
+    assert_allclose(r, y - X @ expected)
+    assert moved == pytest.approx(np.sqrt(np.mean(w * (X @ expected) ** 2)) / 3)
 
 
 def test_the_argument_leverage_is_mallows_type(problem):

@@ -82,7 +82,10 @@ def m_steps(Xt: np.ndarray, y: np.ndarray, b: np.ndarray, scale: float, steps: i
 
 
 def reweighted_step(Xt: np.ndarray, r: np.ndarray, b: np.ndarray, cutoff: float) -> float:
-    """Move ``b`` and its residuals ``r`` by one weighted fit; return how far, in cutoffs."""
+    """Move ``b`` and its residuals ``r`` by one weighted fit; return how far, in cutoffs.
+
+    A released name, which nothing in mtma calls.
+    """
     change = np.zeros(b.size)
     moved = _reweight(Xt, r, change, cutoff / M_TUNING, 0.0, 0.0, 1)[1]
     b += change
