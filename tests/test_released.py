@@ -90,7 +90,7 @@ def test_a_released_batch_file_gives_its_jobs(folder):
     assert (huber.method, huber.predictors, huber.seed) == ("MA_Ac", ("size", "age"), 7)
 
 
-def test_a_released_study_loads_and_its_checkpoints_resume(folder):
+def test_a_released_study_loads_and_is_recomputed_beside_its_untouched_checkpoints(folder):
     study = stored.load(folder / "study")
     options = {"replications": 4, "seed": study.seed, "workers": 1, "checkpoint": "checkpoint"}
     assert_allclose(simulate(study.scenarios, study.methods, **options).errors, study.errors, 1e-5)
